@@ -1,0 +1,1 @@
+"""Acquisition: site files, collectors, logs, the journal, windows, alerts and outputs."""

@@ -1,0 +1,38 @@
+"""What a processor returns: numbers with their intervals, or the reason that there are none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from processors.uncertainty import Estimate
+
+
+class NoAnswerError(Exception):
+    """The data cannot support a number. `status` is one word; `reason` says what to do."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(status, reason)
+        self.status = status
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One measurement. `itemised` names the numbers whose whole budget is worth reporting."""
+
+    numbers: Mapping[str, Estimate]
+    flags: tuple[str, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    itemised: tuple[str, ...] = ()
+    remark: str = ""
+
+
+def flags_for(**conditions: bool) -> tuple[str, ...]:
+    """The names of the conditions that hold.
+
+    >>> flags_for(poor_fit=True, gaps=False)
+    ('poor-fit',)
+    """
+    return tuple(name.replace("_", "-") for name, holds in conditions.items() if holds)

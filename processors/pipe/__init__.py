@@ -1,0 +1,1 @@
+"""Flow and heat loss of a pipe from the temperatures at its two ends."""

@@ -1,0 +1,90 @@
+"""The coarse search: every delay at which the outlet resembles the inlet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from processors.pipe.trace import Trace
+from processors.series import Floats
+
+_MOST_POINTS = 2**20
+_LEAST_OVERLAP = 0.4
+_MOST_CANDIDATES = 6
+_RIVAL_FACTOR = 3.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A delay, negative if the outlet leads. `mismatch` is 0 for a copy and 1 for strangers."""
+
+    delay_s: float
+    mismatch: float
+    is_distinct: bool  # every other delay matches far worse
+
+
+def even_grid(start_s: float, end_s: float, step_s: float, readings: int) -> Floats:
+    """Evenly spaced times, no finer than `step_s` nor far more than there are readings."""
+    points = min(round((end_s - start_s) / step_s) + 1, 8 * readings, _MOST_POINTS)
+    return np.linspace(start_s, end_s, max(points, 8))
+
+
+def _mismatch_by_delay(inlet: Trace, outlet: Trace) -> tuple[Floats, Floats]:
+    """var(in - out) / (var(in) + var(out)) over the overlap, for all delays at once."""
+    grid_s = even_grid(
+        min(inlet.time_s[0], outlet.time_s[0]),
+        max(inlet.time_s[-1], outlet.time_s[-1]),
+        min(inlet.interval_s, outlet.interval_s),
+        len(inlet) + len(outlet),
+    )
+    reach = len(grid_s) // 2
+    size = fft.next_fast_len(len(grid_s) + reach + 1, real=True)
+    spectra = []
+    for trace in (inlet, outlet):
+        known = trace.covers(grid_s).astype(float)
+        centred = (trace.at(grid_s) - trace.value.mean()) * known
+        spectra.append(fft.rfft([known, centred, centred**2], size))
+    x, y = np.conj(spectra[0]), spectra[1]
+    lags = np.arange(-reach, reach + 1)
+    count, sum_x, sum_y, sum_xx, sum_yy, sum_xy = fft.irfft(
+        x[[0, 1, 0, 2, 0, 1]] * y[[0, 0, 1, 0, 2, 1]], size
+    )[:, lags]
+    enough = count > max(_LEAST_OVERLAP * count.max(), 4)
+    count = np.maximum(count, 1)
+    variance = sum_xx - sum_x**2 / count + sum_yy - sum_y**2 / count
+    covariance = sum_xy - sum_x * sum_y / count
+    floor = count * (inlet.noise_k**2 + outlet.noise_k**2)
+    mismatch = 1 - 2 * covariance / np.maximum(variance, floor)
+    return lags * (grid_s[1] - grid_s[0]), np.where(enough, mismatch, np.inf)
+
+
+def find_delays(
+    inlet: Trace, outlet: Trace, least_s: float, most_s: float, either_way: bool
+) -> list[Candidate]:
+    """The best delay of a size between the limits, then any that match nearly as well.
+
+    Unless the water may run either way, a negative delay counts only if no positive one will do.
+    """
+    delay_s, mismatch = _mismatch_by_delay(inlet, outlet)
+    before, here, after = mismatch[:-2], mismatch[1:-1], mismatch[2:]
+    dips = np.flatnonzero((here < before) & (here <= after) & np.isfinite(before + after)) + 1
+    dips = dips[(np.abs(delay_s[dips]) >= least_s) & (np.abs(delay_s[dips]) <= most_s)]
+    if len(dips) == 0:
+        return []
+    dips = dips[np.argsort(mismatch[dips])]
+    best = dips[0]
+    # A true delay between two grid points can match as badly as the best one's neighbours.
+    limit = _RIVAL_FACTOR * mismatch[best] + (mismatch[best - 1] + mismatch[best + 1]) / 4
+    rivals = dips[mismatch[dips] <= limit]
+    is_distinct = not np.any(np.abs(delay_s[rivals] - delay_s[best]) > 0.3 * abs(delay_s[best]))
+    if not either_way and np.any(delay_s[rivals] >= 0):
+        rivals = rivals[delay_s[rivals] >= 0]
+    chosen = [rivals[0]]
+    for dip in rivals[1:]:
+        if len(chosen) == _MOST_CANDIDATES:
+            break
+        # Noise makes small dips inside one valley; a rival lies beyond a ridge.
+        ridges = (mismatch[min(dip, other) : max(dip, other)].max() for other in chosen)
+        if min(ridges) > 1.5 * mismatch[dip]:
+            chosen.append(dip)
+    return [Candidate(float(delay_s[dip]), float(mismatch[dip]), is_distinct) for dip in chosen]

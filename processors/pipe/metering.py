@@ -1,0 +1,39 @@
+"""A flow meter on the pipe: the travel time when there is no wave to give it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from processors.outcome import NoAnswerError
+from processors.series import Series
+from processors.uncertainty import Estimate
+
+
+@dataclass(frozen=True)
+class Metered:
+    """Mass flow in kg/s, and its mean."""
+
+    flow: Series
+    mean_kg_s: Estimate
+
+
+def travel_times(flow: Series, held_kg: float) -> Series:
+    """tau(t) in s, from: the integral of the mass flow over (t - tau, t) is the mass held.
+
+    Source: plug flow. Valid for forward flow, once the pipe has been flushed.
+
+    >>> steady = Series(np.arange(0.0, 500, 100), np.full(5, 2.0))
+    >>> travel_times(steady, 300).value
+    array([150., 150., 150.])
+    """
+    passed_kg = cumulative_trapezoid(np.maximum(flow.value, 0), flow.time_s, initial=0)
+    flushed = passed_kg >= held_kg
+    if flushed.sum() < 2:
+        raise NoAnswerError(
+            "no-flow",
+            "By the meter, too little water passed to flush the pipe once. "
+            "Check the meter, or use a longer window.",
+        )
+    entry_s = np.interp(passed_kg[flushed] - held_kg, passed_kg, flow.time_s)
+    return Series(flow.time_s[flushed], flow.time_s[flushed] - entry_s)

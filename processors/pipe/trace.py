@@ -1,0 +1,97 @@
+"""One thermometer's record, cleared of spikes, with its noise and gaps sized up."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+from scipy.interpolate import Akima1DInterpolator
+
+from processors.series import Floats, Series
+from processors.statistics import rms, robust_sigma
+
+LEAST_NOISE_K = 1e-4
+_COARSEST_STEP_K = 1.0
+_SPIKE_FACTOR = 6.0
+_TREND_DEGREE = 5  # enough to follow standing water as it cools
+_BAND_COSINES = 16
+
+
+def resolution(values: Floats) -> float:
+    """The step in which a logger reports, or about 0 if the values are continuous.
+
+    >>> round(resolution(np.array([20.1, 20.4, 20.2, 20.2])), 6)
+    0.1
+    """
+    steps = np.diff(np.unique(values))
+    smallest = float(steps.min()) if len(steps) else 0.0
+    return smallest if smallest <= _COARSEST_STEP_K else 0.0
+
+
+def white_noise(values: Floats) -> float:
+    """Scatter from one reading to the next. Third differences hide any smooth wave."""
+    scatter = robust_sigma(np.diff(values, 3)) / np.sqrt(20)
+    return float(max(scatter, resolution(values) / np.sqrt(12), LEAST_NOISE_K))
+
+
+def find_spikes(values: Floats, noise: float) -> NDArray[np.bool_]:
+    """Mark up to three readings in a row that leave their neighbours and come back.
+
+    The limit grows with the local rate of change, so that steps and sharp waves survive.
+
+    >>> find_spikes(np.array([89.0, 89.1, 89.0, 83.0, 89.1, 89.2, 89.1, 89.0]), 0.05).nonzero()
+    (array([3]),)
+    """
+    level = ndimage.median_filter(values, size=7, mode="mirror")
+    change = np.abs(np.diff(values, append=values[-2]))
+    pace = ndimage.median_filter(change, size=11, mode="mirror")
+    # A record may begin or end in the middle of a step.
+    pace[:3] = np.maximum(pace[:3], np.median(change[1:4]))
+    pace[-3:] = np.maximum(pace[-3:], np.median(change[-5:-2]))
+    return np.asarray(np.abs(values - level) > _SPIKE_FACTOR * np.maximum(pace, 1.5 * noise))
+
+
+@dataclass(frozen=True)
+class Trace(Series):
+    noise_k: float
+    spikes: int
+
+    @classmethod
+    def clean(cls, series: Series) -> "Trace":
+        noise_k = white_noise(series.value)
+        kept = series.where(~find_spikes(series.value, noise_k))
+        return cls(kept.time_s, kept.value, noise_k, len(series) - len(kept))
+
+    @cached_property
+    def _spline(self) -> Akima1DInterpolator:
+        return Akima1DInterpolator(self.time_s, self.value, method="makima")
+
+    def smooth_at(self, time_s: Floats) -> Floats:
+        """Cubic interpolation, which keeps the peaks that straight lines would cut."""
+        return np.asarray(self._spline(np.clip(time_s, self.time_s[0], self.time_s[-1])))
+
+    def denoised_at(self, grid_s: Floats) -> Floats:
+        """Values on an even grid, without the frequencies at which there is only noise.
+
+        Noise has steep slopes, which a fit would otherwise take for sharp timing marks.
+        """
+        cosines = fft.dct(self.smooth_at(grid_s), norm="ortho")
+        noise_power = self.noise_k**2 * max(1.0, self.interval_s / (grid_s[1] - grid_s[0]))
+        power = ndimage.uniform_filter1d(cosines**2, _BAND_COSINES)
+        heard = np.flatnonzero(power > 3.5 * noise_power)
+        cutoff = 2.5 * (heard[-1] + 1 if len(heard) else _BAND_COSINES)
+        passed = 1 / (1 + (np.arange(len(grid_s)) / cutoff) ** 8)
+        return np.asarray(fft.idct(cosines * passed, norm="ortho"))
+
+    @cached_property
+    def wave_k(self) -> float:
+        """Rms about a smooth trend, which holds no travel time: on it a delay looks like a drop."""
+        trend = np.polynomial.Polynomial.fit(self.time_s, self.value, _TREND_DEGREE)
+        return rms(self.value - trend(self.time_s))
+
+    @cached_property
+    def rounding_k(self) -> float:
+        """Standard error left by rounding, which does not average out on a steady reading."""
+        counts = np.unique(self.value, return_counts=True)[1]
+        return float(resolution(self.value) / np.sqrt(12) * np.sqrt(counts @ counts) / len(self))

@@ -1,0 +1,293 @@
+"""The `wall` method: fit travel time and drop to the model in `transport`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processors.outcome import NoAnswerError
+from processors.pipe.description import Pipe
+from processors.pipe.drift import Drift
+from processors.pipe.trace import Trace, find_spikes
+from processors.pipe.transport import Transport
+from processors.pipe.wave_fit import WaveFit
+from processors.series import Floats, Series
+from processors.statistics import correlation_length, huber_weights, rms, student_t95
+from processors.water import Water
+
+# The unknowns, in order. The drift's coefficients follow them.
+_DROP, _TRAVEL, _FILM, _HISTORY, _GAIN, _FIXED = range(6)
+_LOG_FILM_SIGMA = 0.4  # correlations and fouling leave the film coefficient this uncertain
+_LOG_FILM_LIMIT = np.log(4.0)
+_NEAR_AMBIENT_K = 5.0
+_MOST_READINGS = 40_000
+_LEAST_READINGS = 10
+_MOST_STEPS = 40
+_SETTLED = 0.02  # a step this small, in standard errors squared, ends the search
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Both thermometers of a pipe, and what is around and in it."""
+
+    pipe: Pipe
+    inlet: Trace
+    outlet: Trace
+    ambient: Series
+    water: Water
+
+    @property
+    def noise_k(self) -> float:
+        return float(np.hypot(self.inlet.noise_k, self.outlet.noise_k))
+
+    def turned_round(self) -> "Ends":
+        return replace(self, pipe=self.pipe.turned_round(), inlet=self.outlet, outlet=self.inlet)
+
+
+def fit_wall(ends: Ends, delay_s: float) -> WaveFit:
+    """Fit travel time, its drift, the film coefficient and the drop, from a rough wave delay."""
+    model = Transport(ends.pipe, ends.water, ends.inlet, ends.ambient.mean(), delay_s)
+    delay_s = max(delay_s - ends.pipe.outlet_lag_s + ends.pipe.inlet_lag_s, 0.1 * delay_s)
+    travel_s = delay_s
+    for _ in range(3):
+        travel_s = delay_s / (1 + model.wall_lag(travel_s, 0.0))
+        model.assume_travel(travel_s)
+    problem = _Problem(ends, model, travel_s, None)
+    problem.solve(drifting=False)
+    problem.solve(drifting=True)
+    fit = problem.summary()
+    missing_wave = problem.missing_wave()
+    return replace(fit, missing_wave=missing_wave, resized_residual_k=problem.scatter_k())
+
+
+def fit_drop(ends: Ends, travel: Series) -> WaveFit:
+    """Fit the drop alone, given the travel time in s of the water that leaves at each time."""
+    model = Transport(ends.pipe, ends.water, ends.inlet, ends.ambient.mean(), travel.mean())
+    problem = _Problem(ends, model, travel.mean(), travel)
+    problem.solve(drifting=False)
+    return problem.summary()
+
+
+class _Problem:
+    """Gauss-Newton with Huber weights, on the outlet readings that the inlet's record explains."""
+
+    def __init__(self, ends: Ends, model: Transport, travel_s: float, known: Series | None) -> None:
+        self.ends, self.model, self.known = ends, model, known
+        inlet, outlet = ends.inlet, ends.outlet
+        entry_s = outlet.time_s - travel_s
+        used = outlet.where((entry_s >= inlet.time_s[0]) & (entry_s <= inlet.time_s[-1]))
+        if len(used) < _LEAST_READINGS:
+            raise NoAnswerError(
+                "short-window",
+                "Hardly any water passed both thermometers in this time. "
+                "Use a window of at least three travel times.",
+            )
+        stride = -(-len(used) // _MOST_READINGS)
+        self.time_s = used.time_s[::stride]
+        self.ambient_c = ends.ambient.mean()
+        self.observed_k = used.value[::stride] - self.ambient_c
+        self.weather_k = ends.ambient.at(self.time_s - travel_s / 2) - self.ambient_c
+        self.drift = Drift(self.time_s, travel_s)
+        self.unknowns = np.zeros(_FIXED + self.drift.size)
+        self.unknowns[_TRAVEL] = travel_s
+        self.free = np.zeros(len(self.unknowns), dtype=bool)
+        self.free[[_DROP, _HISTORY] if known else [_DROP, _TRAVEL, _FILM, _HISTORY]] = True
+        self.drift_penalty: Floats | None = None
+        self.lag = model.wall_lag(travel_s, 0.0)
+        entry_s = self.time_s - travel_s
+        self.history_k = self._recall_history() * model.history_share(travel_s, entry_s)
+        self.doubt_k = self.history_k + model.gap_doubt_k(travel_s, entry_s)
+        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        self.unknowns[_DROP] = -np.median(self.residual_k)
+        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        self.weights = np.ones_like(self.time_s)
+
+    def _recall_history(self) -> float:
+        """Read what was in the pipe at the start off the outlet, and say how unsure that is.
+
+        After a start from rest the doubt is nil, and the whole step counts.
+        """
+        inlet, outlet = self.ends.inlet, self.ends.outlet
+        travel_s = self.unknowns[_TRAVEL]
+        early_c = outlet.value[outlet.time_s < inlet.time_s[0] + 0.7 * travel_s]
+        if len(early_c) < 4:
+            return float(inlet.value.std())
+        gain = self.model.steady_gain(travel_s, 0.0)
+        doubt_k = 4 * float(np.sqrt(max(early_c.var() - outlet.noise_k**2, 0)))
+        history_k = float(np.median(early_c) - self.ambient_c) / gain
+        self.model.assume_history(history_k, (0.65 + self.lag) * travel_s, 2 * doubt_k)
+        return doubt_k
+
+    def _change_s(self, unknowns: Floats) -> Floats:
+        if self.known:
+            return np.asarray(self.known.at(self.time_s) - unknowns[_TRAVEL])
+        return np.asarray(unknowns[_TRAVEL] * (self.drift.basis @ unknowns[_FIXED:]))
+
+    def _evaluate(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """The residual, and the model's derivatives by the unknowns before the drift."""
+        extra_drop_k, travel_s, log_film, history, gain = unknowns[:_FIXED]
+        change_s = self._change_s(unknowns)
+        # Drift moves the wall's delay with the water's; the small rest is a linear correction.
+        entry_s = self.time_s - travel_s - (1 + self.lag) * change_s
+        value, slope, by_travel, by_film = self.model.respond(travel_s, log_film, entry_s)
+        arriving_k = value + change_s * (by_travel + self.lag * slope)
+        level_k = float(self.observed_k.mean())
+        if abs(level_k) > _NEAR_AMBIENT_K:
+            shape, kept = arriving_k / level_k, 1 - extra_drop_k / level_k
+        else:
+            shape, kept = np.ones_like(value), 1.0
+        stretch = np.maximum(1 + change_s / travel_s, 0.05)
+        shape = shape * stretch
+        lost = 1 - kept * self.model.steady_gain(travel_s, log_film)
+        wave_k = arriving_k - arriving_k.mean()
+        modelled_k = arriving_k + gain * wave_k - extra_drop_k * shape + lost * self.weather_k
+        modelled_k += history * self.history_k
+        kept += gain
+        self.slope_k_s = slope
+        by_travel = kept * (by_travel - slope)
+        self.by_drift = travel_s * by_travel - extra_drop_k * shape / stretch
+        columns = np.column_stack(
+            [-shape, stretch * by_travel, kept * by_film, self.history_k, wave_k]
+        )
+        return self.observed_k - modelled_k, columns
+
+    def _reweigh(self) -> None:
+        noise_k = self.ends.noise_k
+        scatter_k = max(rms(self.residual_k * np.sqrt(self.weights)), noise_k)
+        self.trust = 1 / (1 + (self.doubt_k / scatter_k) ** 2)
+        self.weights = self.trust * huber_weights(self.residual_k * np.sqrt(self.trust), noise_k)
+        weighted_k = self.residual_k * np.sqrt(self.weights)
+        self.length = correlation_length(weighted_k)
+        # Variance of one reading, enlarged for its correlation with its neighbours.
+        self.variance = max(weighted_k @ weighted_k / self.trust.sum(), 1e-12) * self.length
+
+    def _jacobian(self) -> Floats:
+        if self.drift_penalty is None:
+            return self._fixed_columns()
+        return np.hstack([self._fixed_columns(), self._drift_columns()])
+
+    def _fixed_columns(self) -> Floats:
+        return self.columns[:, self.free[:_FIXED]]
+
+    def _drift_columns(self) -> Floats:
+        return np.asarray(self.by_drift[:, None] * self.drift.basis)
+
+    def _penalty(self) -> Floats:
+        penalty = np.zeros((len(self.unknowns),) * 2)
+        penalty[_FILM, _FILM] = self.variance / _LOG_FILM_SIGMA**2
+        penalty[_HISTORY, _HISTORY] = self.variance
+        if self.drift_penalty is not None:
+            penalty[_FIXED:, _FIXED:] = self.drift_penalty
+        return penalty
+
+    def _choose_drift(self) -> None:
+        root = np.sqrt(self.weights)
+        own = self._drift_columns()
+        steady_residual_k = self.residual_k + own @ self.unknowns[_FIXED:]
+        penalty = self.drift.choose_penalty(
+            self._fixed_columns() * root[:, None], own * root[:, None], steady_residual_k * root
+        )
+        if penalty is not None:
+            self.drift_penalty = penalty
+            self.free[_FIXED:] = True
+
+    def solve(self, drifting: bool) -> None:
+        if drifting and not self.drift.is_visible(self.slope_k_s):
+            return
+        for _ in range(_MOST_STEPS):
+            self._reweigh()
+            if drifting:
+                self._choose_drift()
+                if self.drift_penalty is None:
+                    return
+            if self._step() < _SETTLED * self.variance:
+                return
+
+    def _step(self) -> float:
+        """Move towards the least squares; return by how much the cost fell."""
+        jacobian, penalty = self._jacobian(), self._penalty()
+        free = self.free
+        weighted = jacobian.T * self.weights
+        normal = weighted @ jacobian + penalty[np.ix_(free, free)]
+        pull = weighted @ self.residual_k - (penalty @ self.unknowns)[free]
+        step = np.zeros_like(self.unknowns)
+        step[free] = _inverse(normal) @ pull
+        if abs(self.unknowns[_FILM] + step[_FILM]) > _LOG_FILM_LIMIT:
+            # The film stops at its limit, and the others take their best step given that.
+            held = np.copysign(_LOG_FILM_LIMIT, step[_FILM]) - self.unknowns[_FILM]
+            rest = np.delete(np.arange(len(pull)), _FILM)
+            others = _inverse(normal[np.ix_(rest, rest)]) @ (pull - normal[_FILM] * held)[rest]
+            step[free] = np.insert(others, _FILM, held)
+        step /= max(1.0, abs(step[_TRAVEL]) / (0.3 * self.unknowns[_TRAVEL]))
+
+        def cost(unknowns: Floats, residual_k: Floats) -> float:
+            return float(self.weights @ residual_k**2 + unknowns @ penalty @ unknowns)
+
+        before = cost(self.unknowns, self.residual_k)
+        for share in (1.0, 0.4, 0.1, 0.0):
+            trial = self.unknowns + share * step
+            residual_k, columns = self._evaluate(trial)
+            gain = before - cost(trial, residual_k)
+            if gain >= 0:
+                break
+        self.unknowns, self.residual_k, self.columns = trial, residual_k, columns
+        return gain
+
+    def _u95(self, gradient: Floats) -> float:
+        """Half-width of gradient . unknowns: the wider of the model's and the sandwich estimate."""
+        jacobian, gradient = self._jacobian(), gradient[self.free]
+        weighted = jacobian.T * self.weights
+        penalty = self._penalty()[np.ix_(self.free, self.free)]
+        direction = _inverse(weighted @ jacobian + penalty) @ gradient
+        influence = (direction @ weighted) * self.residual_k
+        variance = max(self.variance * (direction @ gradient), self.length * influence @ influence)
+        return student_t95(self.trust.sum() / self.length - _HISTORY) * float(np.sqrt(variance))
+
+    def missing_wave(self) -> float:
+        """Refit with the wave's size free: the least share of it that is missing, at 95 %."""
+        self.free[_GAIN] = True
+        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        self.solve(drifting=self.drift_penalty is not None)
+        return max(0.0, -self.unknowns[_GAIN] - self._u95(np.eye(len(self.unknowns))[_GAIN]))
+
+    def scatter_k(self) -> float:
+        """Rms residual of the readings that the inlet's record explains, spikes aside."""
+        sound = ~find_spikes(self.residual_k, self.ends.noise_k)
+        return float(np.sqrt(np.average(self.residual_k[sound] ** 2, weights=self.trust[sound])))
+
+    def summary(self) -> WaveFit:
+        self._reweigh()
+        extra_drop_k, travel_s, log_film = (float(x) for x in self.unknowns[:_HISTORY])
+        change_s = self._change_s(self.unknowns)
+        inlet_k = float(self.ends.inlet.at(self.time_s - travel_s).mean()) - self.ambient_c
+        gain = self.model.steady_gain(travel_s, log_film)
+        level_k = float(self.observed_k.mean())
+        scale = inlet_k * gain / level_k if abs(level_k) > _NEAR_AMBIENT_K else 1.0
+        if not self.known:
+            change_s = travel_s * self.drift.over_window(self.unknowns[_FIXED:])
+        # The mean flow goes with the harmonic mean of the travel time.
+        evenness = 1 / float(np.mean(1 / np.maximum(1 + change_s / travel_s, 0.1)))
+
+        by_travel, by_drop = np.zeros((2, len(self.unknowns)))
+        by_travel[_TRAVEL] = 1
+        by_drop[[_DROP, _TRAVEL]] = scale, -inlet_k * gain * np.log(gain) / travel_s
+        return WaveFit(
+            travel_s=travel_s * evenness,
+            travel_u95_s=self._u95(by_travel),
+            drop_k=(inlet_k * (1 - gain) + extra_drop_k * scale) * evenness,
+            drop_u95_k=self._u95(by_drop),
+            inlet_c=inlet_k + self.ambient_c,
+            residual_k=self.scatter_k(),
+            nominal_drop_k=inlet_k * (1 - gain),
+            slope_k_s=rms(self.slope_k_s),
+            trend_k_s=float(self.slope_k_s.mean()),
+            wall_lag=self.model.wall_lag(travel_s, log_film),
+            insulation_lag=self.model.insulation_lag(travel_s, log_film),
+            drift=float(np.abs(change_s).max()) / travel_s,
+        )
+
+
+def _inverse(normal: Floats) -> Floats:
+    """Invert a normal matrix whose unknowns differ in scale, or that the data do not fix."""
+    scale = np.sqrt(np.maximum(np.diag(normal), 1e-100))
+    scales = np.outer(scale, scale)
+    return np.asarray(np.linalg.inv(normal / scales + 1e-12 * np.eye(len(scale))) / scales)

@@ -1,0 +1,28 @@
+"""What either method finds in a pair of traces."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class WaveFit:
+    """The intervals here hold the scatter of the readings alone."""
+
+    travel_s: float
+    travel_u95_s: float
+    drop_k: float
+    drop_u95_k: float
+    inlet_c: float  # mean of the water that was followed to the outlet
+    residual_k: float  # rms
+    slope_k_s: float  # rms of the outlet's rate of change
+    trend_k_s: float = 0.0  # its mean
+    nominal_drop_k: float = 0.0  # what sound insulation would give
+    wall_lag: float = 0.0  # the wave's extra delay, as a share of the travel time
+    insulation_lag: float = 0.0  # the insulation's part of that
+    unmodelled_lag: float = 0.0  # the same, where the method leaves it out
+    drift: float = 0.0  # largest change of the travel time from its mean, as a share
+    missing_wave: float = 0.0  # share of the wave that surely failed to arrive
+    resized_residual_k: float = 0.0  # the residual once that is allowed for
+
+    @property
+    def delay_s(self) -> float:
+        return self.travel_s * (1 + self.wall_lag)

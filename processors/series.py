@@ -1,0 +1,66 @@
+"""The readings of one channel in one window."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_GAP_INTERVALS = 3.5
+_SHORT_GAP_SHARE = 0.005  # of the record: a logger that changes its rate has not left gaps
+
+
+@dataclass(frozen=True)
+class Series:
+    """Finite values at strictly rising times, in seconds from any common origin."""
+
+    time_s: Floats
+    value: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def span_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0])
+
+    def at(self, time_s: Floats) -> Floats:
+        """Interpolate linearly, holding the first and last value outside the record."""
+        return np.interp(time_s, self.time_s, self.value)
+
+    def mean(self) -> float:
+        """Average over time, so that a burst of readings does not outweigh a quiet hour.
+
+        >>> Series(np.array([0.0, 1.0, 10.0]), np.array([0.0, 2.0, 2.0])).mean()
+        1.9
+        """
+        if len(self) == 1:
+            return float(self.value[0])
+        return float(np.trapezoid(self.value, self.time_s)) / self.span_s
+
+    @cached_property
+    def interval_s(self) -> float:
+        """The usual time between readings, of which there must be two or more."""
+        return float(np.median(np.diff(self.time_s)))
+
+    def spacing_at(self, time_s: Floats) -> Floats:
+        """The time between the readings on either side; infinite outside the record."""
+        spacing_s = np.concatenate([[np.inf], np.diff(self.time_s), [np.inf]])
+        return spacing_s[np.searchsorted(self.time_s, time_s, side="right")]
+
+    @property
+    def _gap_s(self) -> float:
+        return max(_GAP_INTERVALS * self.interval_s, _SHORT_GAP_SHARE * self.span_s)
+
+    def covers(self, time_s: Floats) -> NDArray[np.bool_]:
+        return self.spacing_at(time_s) <= self._gap_s
+
+    @cached_property
+    def covered_s(self) -> float:
+        spacing_s = np.diff(self.time_s)
+        return float(spacing_s[spacing_s <= self._gap_s].sum())
+
+    def where(self, keep: NDArray[np.bool_]) -> "Series":
+        return Series(self.time_s[keep], self.value[keep])
