@@ -60,7 +60,13 @@ def student_t95(degrees_of_freedom: float) -> float:
     return float(special.stdtrit(max(degrees_of_freedom, 1.0), 0.975))
 
 
-def mean_u95(values: Floats) -> float:
-    """95 % half-width of the mean of correlated values (two or more)."""
-    independent = len(values) / correlation_length(values)
-    return student_t95(independent - 1) * float(values.std(ddof=1) / np.sqrt(independent))
+def correlated_t95(readings: float, length: float) -> float:
+    """Student's factor where the `correlation_length` was itself estimated from the readings.
+
+    That sums about three lengths of lags, so it rests on fewer stretches, and comes out short.
+
+    >>> round(correlated_t95(2000, 1), 2), round(correlated_t95(2000, 100), 2)
+    (1.97, 2.69)
+    """
+    stretches = max(readings / (3 * length), 3.0)
+    return student_t95(stretches - 1) * float(np.sqrt(stretches / (stretches - 1)))

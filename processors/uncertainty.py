@@ -28,6 +28,15 @@ class Estimate:
     def largest_term(self) -> str:
         return max(self.budget, key=lambda source: self.budget[source])
 
+    def widened_to_hold(self, better: "Estimate", source: str) -> "Estimate":
+        """Own up to a known bias, which adds to an interval and not in squares (GUM F.2.4.5).
+
+        >>> Estimate(8.0, {"noise": 1.0}).widened_to_hold(Estimate(10.0, {"noise": 1.0}), "x").u95
+        3.0
+        """
+        lacking = (abs(self.value - better.value) + better.u95) ** 2 - self.u95**2
+        return Estimate(self.value, {**self.budget, source: math.sqrt(max(lacking, 0.0))})
+
 
 def propagate(
     formula: Callable[[Mapping[str, float]], Mapping[str, float]], inputs: Mapping[str, Estimate]

@@ -44,7 +44,7 @@ def _inputs(pipe: Pipe, fit: WaveFit, conditions: Conditions) -> dict[str, Estim
                 "lag": lags_s,
             },
         ),
-        "wall_lag": Estimate(fit.wall_lag, {"wall": lag_u95, "method": fit.unmodelled_lag}),
+        "wall_lag": Estimate(fit.wall_lag, {"wall": lag_u95}),
         "drop_k": Estimate(
             fit.drop_k,
             {

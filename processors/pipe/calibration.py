@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.outcome import NoAnswerError
-from processors.pipe.screening import clean_end
-from processors.pipe.trace import find_spikes
+from processors.pipe.screening import require_readings
+from processors.pipe.trace import Trace, find_spikes
 from processors.series import Series
 from processors.statistics import student_t95
 from processors.uncertainty import Z95, Estimate
@@ -43,7 +43,9 @@ def calibrate_pair(first: Series, second: Series, at_c: float | None = None) -> 
     >>> round(found.value, 2), found.u95 < 0.01
     (0.12, True)
     """
-    one, other = clean_end(first, "first sensor"), clean_end(second, "second sensor")
+    require_readings(first, "first sensor")
+    require_readings(second, "second sensor")
+    one, other = Trace.clean(first), Trace.clean(second)
     shared = one.where(other.covers(one.time_s))
     if len(shared) < _LEAST_PAIRS:
         raise NoAnswerError(

@@ -13,6 +13,7 @@ from processors.pipe.hydraulics import LAMINAR_REYNOLDS, friction_drop_pa, reyno
 from processors.pipe.metering import Metered, travel_times
 from processors.pipe.search import MOST_DRIFT, Match, find_match, unsteady_flow
 from processors.pipe.shift import fit_shift
+from processors.pipe.trace import Trace
 from processors.pipe.wall import Ends, fit_drop
 from processors.pipe.wave_fit import WaveFit
 from processors.series import Series
@@ -56,7 +57,7 @@ def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") ->
         flags += ("flow-from-meter",)
     else:
         backwards, wave_timed = match.is_reversed, True
-        ends, fit = match.ends, _by_method(match, method)
+        ends, fit = match.ends, match.fit
         misfit_s = match.misfit_k / match.fit.slope_k_s
         flags += flags_for(
             stuck_readings=unstuck, poor_fit=match.is_poor, wall_ignored=method == "shift"
@@ -78,6 +79,12 @@ def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") ->
         misfit_s=misfit_s,
     )
     numbers = pipe_numbers(ends.pipe, fit, conditions)
+    if wave_timed and method == "shift":
+        baseline = pipe_numbers(ends.pipe, _by_shift(match), conditions)
+        numbers = {
+            name: estimate.widened_to_hold(numbers.get(name, estimate), "method")
+            for name, estimate in baseline.items()
+        }
     flags += _caveats(ends, fit, conditions, numbers) + flags_for(reversed_flow=backwards)
     numbers |= {name: _times(numbers[name], sign) for name in _SIGNED if name in numbers}
     return Outcome(
@@ -103,8 +110,10 @@ def _pressure_mpa(pipe: Pipe, readings: PipeReadings) -> float:
 
 def _prepare(pipe: Pipe, readings: PipeReadings) -> tuple[Ends, tuple[str, ...]]:
     corrected = Series(readings.inlet.time_s, readings.inlet.value - pipe.pair_offset_k)
-    inlet = screening.clean_end(corrected, "inlet")
-    outlet = screening.clean_end(readings.outlet, "outlet")
+    screening.require_readings(corrected, "inlet")
+    screening.require_readings(readings.outlet, "outlet")
+    outlet = Trace.clean(readings.outlet)
+    inlet = Trace.clean(corrected, rest_c=float(outlet.value[0]))
     if not readings.ambient:
         raise NoAnswerError(
             "no-data", "The ambient channel has no good reading. Check it, or set ambient_c."
@@ -123,9 +132,7 @@ def _prepare(pipe: Pipe, readings: PipeReadings) -> tuple[Ends, tuple[str, ...]]
     return Ends(pipe, inlet, outlet, readings.ambient, water), flags
 
 
-def _by_method(match: Match, method: Method) -> WaveFit:
-    if method == "wall":
-        return match.fit
+def _by_shift(match: Match) -> WaveFit:
     ends = match.ends
     fit = fit_shift(ends.inlet, ends.outlet, abs(match.candidate.delay_s))
     travel_s = fit.travel_s - ends.pipe.outlet_lag_s + ends.pipe.inlet_lag_s
@@ -133,9 +140,7 @@ def _by_method(match: Match, method: Method) -> WaveFit:
         raise NoAnswerError(
             "no-delay", "The sensors' lags account for the whole delay. Check outlet_lag_s."
         )
-    # The baseline's interval owns up to its bias, which the wall model has just sized.
-    bias = max(match.fit.wall_lag, abs(travel_s / match.fit.travel_s - 1))
-    return replace(fit, travel_s=travel_s, unmodelled_lag=bias)
+    return replace(fit, travel_s=travel_s)
 
 
 def _by_meter(ends: Ends, meter: Metered, held_kg: float) -> tuple[Ends, WaveFit]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
+from processors.outcome import NoAnswerError
 from processors.pipe.admittance import wall_admittance_w_mk
 from processors.pipe.budget import Conditions, pipe_numbers
 from processors.pipe.description import Pipe
@@ -20,6 +21,8 @@ LONGEST_SECTION_M = 100_000.0
 _LEAST_READINGS = 30
 _LEAST_DELAYS = 3
 _LEAST_PERIODS = 2
+_LEAST_READINGS_A_WAVE = 8
+_LEAST_EXCESS_K = 5.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Plan:
     logging_s: float | None
     shortest_m: float | None
     wave_is_usable: bool
+    steps_rule_it_out: bool
 
 
 def expected_numbers(pipe: Pipe, campaign: Campaign, logging_s: float) -> dict[str, Estimate]:
@@ -103,9 +107,16 @@ def _stretched(pipe: Pipe, length_m: float) -> Pipe:
 
 def plan_campaign(pipe: Pipe, campaign: Campaign) -> Plan:
     """Work back from the wanted interval to the logging time and the shortest usable section."""
+    if campaign.water_c - campaign.ambient_c < _LEAST_EXCESS_K:
+        raise NoAnswerError(
+            "near-ambient", "The water is hardly warmer than its surroundings. Plan for warmer."
+        )
 
     def shortfall(trial: Pipe, logging_s: float) -> float:
-        loss = expected_numbers(trial, campaign, logging_s)["loss_w_m"]
+        try:
+            loss = expected_numbers(trial, campaign, logging_s)["loss_w_m"]
+        except NoAnswerError:  # so long a pipe that its water would freeze
+            return 1.0
         return loss.u95 / abs(loss.value) - campaign.target
 
     numbers = expected_numbers(pipe, campaign, campaign.window_s)
@@ -133,4 +144,8 @@ def plan_campaign(pipe: Pipe, campaign: Campaign) -> Plan:
 
     noise_k = max(campaign.noise_k, campaign.resolution_k / math.sqrt(12))
     usable = campaign.wave_k / math.sqrt(2) > WAVE_NOISES * noise_k
-    return Plan(numbers, logging_s, shortest_m, usable)
+    if not usable or campaign.wave_period_s < _LEAST_READINGS_A_WAVE * campaign.interval_s:
+        return Plan(numbers, None, None, wave_is_usable=False, steps_rule_it_out=False)
+    loss = numbers["loss_w_m"]
+    too_coarse = loss.budget.get("rounding", 0.0) > campaign.target * abs(loss.value)
+    return Plan(numbers, logging_s, shortest_m, True, too_coarse)

@@ -9,21 +9,20 @@ from processors.outcome import NoAnswerError
 from processors.pipe.trace import Trace, resolution
 from processors.series import Series
 
-_LEAST_READINGS = 16
+LEAST_READINGS = 16
 _LEAST_COVER = 0.5
 WAVE_NOISES = 3.0
 _STUCK_READINGS = 10
 _MOST_STUCK = 0.25
 
 
-def clean_end(series: Series, end: str) -> Trace:
-    if len(series) < _LEAST_READINGS:
+def require_readings(series: Series, end: str) -> None:
+    if len(series) < LEAST_READINGS:
         raise NoAnswerError(
             "no-data",
-            f"The {end} has {len(series)} good readings, and {_LEAST_READINGS} are the least. "
+            f"The {end} has {len(series)} good readings, and {LEAST_READINGS} are the least. "
             "Check its sensor and line, or use a longer window.",
         )
-    return Trace.clean(series)
 
 
 def require_cover(inlet: Trace, outlet: Trace, duration_s: float) -> None:

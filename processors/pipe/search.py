@@ -119,8 +119,7 @@ def _require_likeness(match: Match) -> None:
     # A large drop weakens the wave too, and so hides most of what a cold branch does.
     far_too_cold = fit.drop_k > 3 * abs(fit.nominal_drop_k) + ends.pipe.tolerances.pair_or_default_k
     weak = fit.missing_wave > _MOST_MISSING_WAVE / (4 if far_too_cold else 1)
-    explained = fit.resized_residual_k < min(0.8 * fit.residual_k, 0.5 * ends.outlet.wave_k)
-    if weak and explained and match.candidate.mismatch < _MIXED_MISMATCH:
+    if weak and match.candidate.mismatch < _MIXED_MISMATCH:
         screening.refuse_if_frozen(ends.inlet, ends.outlet, share=0.2)
         raise NoAnswerError(
             "mixing",

@@ -7,7 +7,7 @@ from processors.outcome import NoAnswerError
 from processors.pipe.trace import Trace, find_spikes
 from processors.pipe.wave_fit import WaveFit
 from processors.series import Floats, Series
-from processors.statistics import correlation_length, huber_mean, rms, student_t95
+from processors.statistics import correlated_t95, correlation_length, huber_mean, rms
 
 _SEARCH_SHARE = 0.2
 _SEARCH_POINTS = 21
@@ -80,8 +80,7 @@ def fit_shift(inlet: Trace, outlet: Trace, start_s: float) -> WaveFit:
     bounded_k = weights * (difference_k - drop_k)
     length = correlation_length(bounded_k)
     influence = np.linalg.pinv(np.column_stack([slope_k_s, np.ones_like(time_s)])) * bounded_k
-    independent = len(time_s) / length
-    delay_u95_s, drop_u95_k = student_t95(independent - 2) * np.sqrt(
+    delay_u95_s, drop_u95_k = correlated_t95(len(time_s), length) * np.sqrt(
         length * (influence**2).sum(axis=1) / weights.mean() ** 2
     )
     return WaveFit(

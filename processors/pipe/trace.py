@@ -16,6 +16,7 @@ _COARSEST_STEP_K = 1.0
 _SPIKE_FACTOR = 6.0
 _TREND_DEGREE = 5  # enough to follow standing water as it cools
 _BAND_COSINES = 16
+_LEAST_HOLDS = 24
 
 
 def resolution(values: Floats) -> float:
@@ -25,7 +26,9 @@ def resolution(values: Floats) -> float:
     0.1
     """
     steps = np.diff(np.unique(values))
-    smallest = float(steps.min()) if len(steps) else 0.0
+    if len(steps) == 0:  # only the digits of a constant can tell
+        return next((10.0**-n for n in (1, 2, 3) if round(values[0], n) == values[0]), 0.0)
+    smallest = float(steps.min())
     return smallest if smallest <= _COARSEST_STEP_K else 0.0
 
 
@@ -52,15 +55,44 @@ def find_spikes(values: Floats, noise: float) -> NDArray[np.bool_]:
     return np.asarray(np.abs(values - level) > _SPIKE_FACTOR * np.maximum(pace, 1.5 * noise))
 
 
+def without_holds(series: Series) -> Series:
+    """Keep one reading for each time the device measured, if it was polled faster than that.
+
+    >>> held = without_holds(Series(np.arange(150.0), np.repeat(np.sin(np.arange(50)), 3)))
+    >>> len(held), held.time_s[:2]
+    (50, array([1., 4.]))
+    """
+    starts = np.flatnonzero(np.diff(series.value, prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=len(series))
+    shortest = np.percentile(lengths, 15)
+    if len(starts) < _LEAST_HOLDS or shortest < 2:
+        return series
+    hold = lengths[lengths <= 1.6 * shortest].mean()
+    parts = np.maximum(np.round(lengths / hold), 1).astype(int)
+    run = np.repeat(np.arange(len(starts)), parts)
+    part = np.arange(len(run)) - (np.cumsum(parts) - parts)[run]
+    middle = starts[run] - 0.5 + (part + 0.5) * (lengths / parts)[run]
+    time_s = np.interp(middle, np.arange(len(series)), series.time_s)
+    return Series(time_s, series.value[starts[run]])
+
+
 @dataclass(frozen=True)
 class Trace(Series):
     noise_k: float
     spikes: int
 
     @classmethod
-    def clean(cls, series: Series) -> "Trace":
+    def clean(cls, series: Series, rest_c: float | None = None) -> "Trace":
+        """First readings near `rest_c` are the foot of a step, however few they are."""
+        series = without_holds(series)
         noise_k = white_noise(series.value)
-        kept = series.where(~find_spikes(series.value, noise_k))
+        spikes = find_spikes(series.value, noise_k)
+        if rest_c is not None:
+            resting = np.abs(series.value - rest_c) < 0.1 * abs(
+                np.median(series.value[:7]) - rest_c
+            )
+            spikes &= ~np.logical_and.accumulate(resting)
+        kept = series.where(~spikes)
         return cls(kept.time_s, kept.value, noise_k, len(series) - len(kept))
 
     @cached_property

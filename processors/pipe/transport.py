@@ -136,7 +136,7 @@ class Transport:
     def respond(self, travel_s: float, log_film: float, entry_s: Floats) -> Floats:
         """Outlet temperature above ambient of the water that entered at these times.
 
-        Four rows: that, and its derivatives by entry time, travel time and `log_film`.
+        Five rows: that, its two derivatives by entry time, and those by travel time and film.
         """
         rate, by_film = self._exchange(log_film, self._walls)
         arriving = self._spectrum * np.exp(-travel_s * rate)
@@ -147,7 +147,8 @@ class Transport:
         value = b + share * (linear + share * (square + share * cube))  # Catmull-Rom
         slope = (linear + share * (2 * square + 3 * share * cube)) / self._step_s
         others = [row[index] + share * (row[index + 1] - row[index]) for row in rows[1:]]
-        return np.array([value, slope, *others])
+        bend = (2 * square + 6 * share * cube) / self._step_s**2
+        return np.array([value, slope, bend, *others])
 
     def history_share(self, travel_s: float, entry_s: Floats) -> Floats:
         """How much of the outlet's temperature still comes from before the record."""

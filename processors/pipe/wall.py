@@ -11,17 +11,27 @@ from processors.pipe.trace import Trace, find_spikes
 from processors.pipe.transport import Transport
 from processors.pipe.wave_fit import WaveFit
 from processors.series import Floats, Series
-from processors.statistics import correlation_length, huber_weights, rms, student_t95
+from processors.statistics import (
+    correlated_t95,
+    correlation_length,
+    huber_weights,
+    rms,
+    robust_sigma,
+)
 from processors.water import Water
 
 # The unknowns, in order. The drift's coefficients follow them.
-_DROP, _TRAVEL, _FILM, _HISTORY, _GAIN, _FIXED = range(6)
+_DROP, _TRAVEL, _FILM, _HISTORY, _GAIN, _BLUR, _FIXED = range(7)
 _LOG_FILM_SIGMA = 0.4  # correlations and fouling leave the film coefficient this uncertain
 _LOG_FILM_LIMIT = np.log(4.0)
 _NEAR_AMBIENT_K = 5.0
 _MOST_READINGS = 40_000
 _LEAST_READINGS = 10
 _MOST_STEPS = 40
+_MISSING_BY_MISFIT = 0.2
+_CLEARLY_BETTER = 0.85
+_BURST_SIGMAS = 10.0
+_MOST_BURSTS = 0.04
 _SETTLED = 0.02  # a step this small, in standard errors squared, ends the search
 
 
@@ -55,8 +65,7 @@ def fit_wall(ends: Ends, delay_s: float) -> WaveFit:
     problem.solve(drifting=False)
     problem.solve(drifting=True)
     fit = problem.summary()
-    missing_wave = problem.missing_wave()
-    return replace(fit, missing_wave=missing_wave, resized_residual_k=problem.scatter_k())
+    return replace(fit, missing_wave=problem.missing_wave())
 
 
 def fit_drop(ends: Ends, travel: Series) -> WaveFit:
@@ -124,11 +133,11 @@ class _Problem:
 
     def _evaluate(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """The residual, and the model's derivatives by the unknowns before the drift."""
-        extra_drop_k, travel_s, log_film, history, gain = unknowns[:_FIXED]
+        extra_drop_k, travel_s, log_film, history, gain, blur_s2 = unknowns[:_FIXED]
         change_s = self._change_s(unknowns)
         # Drift moves the wall's delay with the water's; the small rest is a linear correction.
         entry_s = self.time_s - travel_s - (1 + self.lag) * change_s
-        value, slope, by_travel, by_film = self.model.respond(travel_s, log_film, entry_s)
+        value, slope, bend, by_travel, by_film = self.model.respond(travel_s, log_film, entry_s)
         arriving_k = value + change_s * (by_travel + self.lag * slope)
         level_k = float(self.observed_k.mean())
         if abs(level_k) > _NEAR_AMBIENT_K:
@@ -140,13 +149,13 @@ class _Problem:
         lost = 1 - kept * self.model.steady_gain(travel_s, log_film)
         wave_k = arriving_k - arriving_k.mean()
         modelled_k = arriving_k + gain * wave_k - extra_drop_k * shape + lost * self.weather_k
-        modelled_k += history * self.history_k
+        modelled_k += history * self.history_k + blur_s2 * bend
         kept += gain
         self.slope_k_s = slope
         by_travel = kept * (by_travel - slope)
         self.by_drift = travel_s * by_travel - extra_drop_k * shape / stretch
         columns = np.column_stack(
-            [-shape, stretch * by_travel, kept * by_film, self.history_k, wave_k]
+            [-shape, stretch * by_travel, kept * by_film, self.history_k, wave_k, bend]
         )
         return self.observed_k - modelled_k, columns
 
@@ -240,18 +249,34 @@ class _Problem:
         direction = _inverse(weighted @ jacobian + penalty) @ gradient
         influence = (direction @ weighted) * self.residual_k
         variance = max(self.variance * (direction @ gradient), self.length * influence @ influence)
-        return student_t95(self.trust.sum() / self.length - _HISTORY) * float(np.sqrt(variance))
+        return correlated_t95(self.trust.sum(), self.length) * float(np.sqrt(variance))
 
     def missing_wave(self) -> float:
-        """Refit with the wave's size free: the least share of it that is missing, at 95 %."""
-        self.free[_GAIN] = True
-        self.residual_k, self.columns = self._evaluate(self.unknowns)
-        self.solve(drifting=self.drift_penalty is not None)
-        return max(0.0, -self.unknowns[_GAIN] - self._u95(np.eye(len(self.unknowns))[_GAIN]))
+        """The least share of the wave that fails to arrive, at 95 %, if that explains the misfit.
+
+        A branch shrinks slow and quick waves alike, while an ill-described wall only blurs them.
+        So the blur is freed first, and the size must then do clearly better.
+        """
+        scatter_k = self.scatter_k()
+        for unknown in (_BLUR, _GAIN):
+            if _CLEARLY_BETTER * scatter_k < self.ends.outlet.noise_k:
+                return 0.0
+            self.free[unknown] = True
+            self.solve(drifting=self.drift_penalty is not None)
+            before_k, scatter_k = scatter_k, self.scatter_k()
+        missing = -float(self.unknowns[_GAIN]) - self._u95(np.eye(len(self.unknowns))[_GAIN])
+        # A poor match shrinks the best-fitting wave by itself, which is discounted.
+        misfit = scatter_k / self.ends.outlet.wave_k
+        explains = scatter_k < _CLEARLY_BETTER * before_k and misfit < 0.5
+        return max(missing - _MISSING_BY_MISFIT * misfit, 0.0) if explains else 0.0
 
     def scatter_k(self) -> float:
         """Rms residual of the readings that the inlet's record explains, spikes aside."""
-        sound = ~find_spikes(self.residual_k, self.ends.noise_k)
+        size_k = np.abs(self.residual_k) * np.sqrt(self.trust)
+        # A burst too long to count as a spike is still no reason to doubt all the rest.
+        usual_k = max(robust_sigma(size_k), self.ends.noise_k)
+        burst = size_k > max(_BURST_SIGMAS * usual_k, np.quantile(size_k, 1 - _MOST_BURSTS))
+        sound = ~(burst | find_spikes(self.residual_k, self.ends.noise_k))
         return float(np.sqrt(np.average(self.residual_k[sound] ** 2, weights=self.trust[sound])))
 
     def summary(self) -> WaveFit:

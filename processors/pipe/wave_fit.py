@@ -18,10 +18,8 @@ class WaveFit:
     nominal_drop_k: float = 0.0  # what sound insulation would give
     wall_lag: float = 0.0  # the wave's extra delay, as a share of the travel time
     insulation_lag: float = 0.0  # the insulation's part of that
-    unmodelled_lag: float = 0.0  # the same, where the method leaves it out
     drift: float = 0.0  # largest change of the travel time from its mean, as a share
     missing_wave: float = 0.0  # share of the wave that surely failed to arrive
-    resized_residual_k: float = 0.0  # the residual once that is allowed for
 
     @property
     def delay_s(self) -> float:

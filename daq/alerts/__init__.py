@@ -1,0 +1,1 @@
+"""Raise and clear alerts from what the journal holds."""

@@ -1,0 +1,84 @@
+"""`heatwarden analyse`."""
+
+import json
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+from daq.cli.progress import progress_bar, tell
+from daq.cli.tables import ResultTables
+from daq.errors import InputError
+from daq.logs.options import LogOptions
+from daq.logs.reader import read_logs
+from daq.logs.store import LogStore
+from daq.pipeline.batch import count_windows, plan_jobs, rolling_jobs, run_jobs
+from daq.pipeline.catalogue import measurements_for
+from daq.pipeline.measurement import Measurement
+from daq.pipeline.workers import process_pool, usable_cores
+from daq.records import Key
+from daq.site.model import Site
+from daq.text import NS_PER_S, duration
+from processors.pipe.measure import Method
+
+MOST_WINDOWS = 2_000_000
+_WINDOWS_FOR_A_POOL = 60  # fewer are done before worker processes could start
+
+
+def analyse_logs(
+    site_path: Path,
+    site: Site,
+    paths: Sequence[Path],
+    options: LogOptions,
+    whole: bool,
+    method: Method | None,
+    as_json: bool,
+) -> None:
+    wanted = site.input_units()
+    if not wanted:
+        raise InputError(f"{site_path} has nothing to measure. Add a [pipes.NAME] table.")
+    with ExitStack() as stack:
+        with progress_bar("Reading") as advance:
+            logs = stack.enter_context(read_logs(paths, wanted, options, advance))
+        tell(*logs.summary)
+        store = logs.store
+        units = {name: unit for name, unit in store.units.items() if unit}
+        measurements = measurements_for(site, units, method)
+        as_one = {m.key for m in measurements} if whole else _too_short(store, measurements)
+        total = sum(1 if m.key in as_one else count_windows(store, m.timing) for m in measurements)
+        if total > MOST_WINDOWS:
+            raise InputError(
+                f"{site_path}: these logs hold about {total:,} windows, and {MOST_WINDOWS:,} is "
+                "the limit. Raise step_s, or analyse the logs in parts."
+            )
+        workers = min(usable_cores(), total // _WINDOWS_FOR_A_POOL + 1)
+        executor = process_pool(workers) if workers > 1 else ThreadPoolExecutor(1)
+        stack.callback(executor.shutdown, cancel_futures=True)
+
+        tables = ResultTables()
+        results = run_jobs(store, measurements, plan_jobs(store, measurements, as_one), executor)
+        with progress_bar("Fitting", not (as_json and sys.stdout.isatty())) as advance:
+            for done, result in enumerate(results, 1):
+                advance(done / max(total, done))
+                if result and as_json:
+                    print(json.dumps(result.record()))
+                elif result:
+                    tables.add(result)
+        for line in tables.lines():
+            print(line)
+
+
+def _too_short(store: LogStore, measurements: Sequence[Measurement]) -> set[Key]:
+    """Those for which the log holds no full window. They get the whole log as one."""
+    short: set[Key] = set()
+    for measurement in measurements:
+        if measurement.sources:
+            if short.issuperset(measurement.sources):
+                short.add(measurement.key)
+        elif next(rolling_jobs(store, measurement, 0), None) is None:
+            short.add(measurement.key)
+            window = duration(measurement.timing.window_ns / NS_PER_S)
+            kind, name = measurement.key
+            tell(f"The log holds no full window of {window}, so {kind} {name} takes it whole.")
+    return short

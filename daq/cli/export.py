@@ -1,0 +1,53 @@
+"""`heatwarden export`."""
+
+import csv
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from daq.cli.paths import data_dir_for
+from daq.journal.store import Journal
+from daq.records import Result, as_cells
+from daq.site.loading import load_site
+from daq.text import iso_time
+
+Item = TypeVar("Item")
+
+_BATCH = 10_000
+
+
+def _all(fetch: Callable[[int, int], list[tuple[int, Item]]]) -> Iterator[Item]:
+    """In batches, so that a slow reader of the output does not hold the journal's log open."""
+    position = 0
+    while rows := fetch(position, _BATCH):
+        yield from (item for _, item in rows)
+        position = rows[-1][0]
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
+
+
+def export_site(path: Path, data_dir: Path | None, results: bool) -> None:
+    site = load_site(path, "logs")
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    with closing(Journal(data_dir_for(path, site, data_dir), site.site.name)) as journal:
+        if not results:
+            writer.writerow(["time", "channel", "value", "quality"])
+            for channel, time_ns, value, quality in _all(journal.readings_after):
+                writer.writerow([iso_time(time_ns), _cell(channel), value, quality])
+            return
+        fetch = partial(journal.records_after, "results")
+        fields, count = dict.fromkeys(Result("", "", 0, 0, "").record()), 0
+        for record in _all(fetch):
+            fields |= dict.fromkeys(record)
+            count += 1
+        writer.writerow(fields)
+        for record in map(as_cells, islice(_all(fetch), count)):
+            writer.writerow([_cell(record.get(field)) for field in fields])

@@ -1,0 +1,138 @@
+"""The arguments of the commands that work on files alone."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from daq.cli import arguments as shared
+from daq.cli.arguments import AsJson, Duration, LogFiles, SiteFile, finite, log_options, positive
+
+
+def analyse(
+    context: typer.Context,
+    site: SiteFile,
+    logs: LogFiles,
+    whole: Annotated[bool, typer.Option("--whole", help="Treat the log as one window.")] = False,
+    method: Annotated[
+        Literal["wall", "shift"] | None,
+        typer.Option(help="wall (the default) allows for the pipe's steel; shift does not."),
+    ] = None,
+    as_json: AsJson = False,
+    columns: shared.Columns = None,
+    units: shared.Units = None,
+    timezone: shared.Timezone = None,
+    date_order: shared.DateOrder = None,
+    time_format: shared.TimeFormat = None,
+    time_column: shared.TimeColumn = None,
+    decimal: shared.Decimal = None,
+    sheet: shared.Sheet = None,
+) -> None:
+    """Measure flow and heat loss from log files."""
+    from daq.cli.analyse import analyse_logs
+    from daq.site.loading import load_site
+
+    loaded = load_site(site, "logs")
+    options = log_options(context, loaded.site.timezone)
+    analyse_logs(site, loaded, logs, options, whole, method, as_json)
+
+
+def calibrate(
+    context: typer.Context,
+    logs: LogFiles,
+    inlet: Annotated[str | None, typer.Option(help="The column of the inlet's sensor.")] = None,
+    outlet: Annotated[str | None, typer.Option(help="The column of the outlet's sensor.")] = None,
+    at_c: Annotated[
+        float | None, typer.Option(callback=finite, help="The temperature that they will work at.")
+    ] = None,
+    as_json: AsJson = False,
+    columns: shared.Columns = None,
+    units: shared.Units = None,
+    timezone: shared.Timezone = None,
+    date_order: shared.DateOrder = None,
+    time_format: shared.TimeFormat = None,
+    time_column: shared.TimeColumn = None,
+    decimal: shared.Decimal = None,
+    sheet: shared.Sheet = None,
+) -> None:
+    """Find a sensor pair's offset from a log of both in the same water."""
+    from daq.cli.calibrate import calibrate_logs
+
+    calibrate_logs(logs, log_options(context), inlet, outlet, at_c, as_json)
+
+
+def _number(text: str, least: float, most: float) -> Any:
+    return typer.Option(min=least, max=most, callback=finite, help=text)
+
+
+def plan(
+    site: SiteFile,
+    pipe: Annotated[str | None, typer.Option(help="Only this pipe.")] = None,
+    flow_kg_s: Annotated[float | None, _number("The expected flow.", 1e-4, 1e5)] = None,
+    velocity_m_s: Annotated[float, _number("Used if no flow is given.", 0.001, 10)] = 1.0,
+    water_c: Annotated[float, _number("The inlet's temperature.", 1, 200)] = 80.0,
+    noise_k: Annotated[float, _number("Each sensor's rms noise.", 0, 5)] = 0.01,
+    resolution_k: Annotated[float, _number("The step of a reading.", 0, 5)] = 0.001,
+    pair_u95_k: Annotated[float | None, _number("Default: the site file's.", 0, 20)] = None,
+    interval_s: Annotated[float, _number("Time between readings.", 0.001, 3600)] = 10.0,
+    wave_k: Annotated[float, _number("The waves' amplitude.", 0.001, 100)] = 1.5,
+    wave_period_s: Annotated[float, _number("The waves' period.", 0.1, 1e6)] = 1800.0,
+    target_percent: Annotated[float, _number("Wanted 95 % interval of the loss.", 0.1, 100)] = 10.0,
+    as_json: AsJson = False,
+) -> None:
+    """Say what a pipe and its sensors could measure, before any are fitted."""
+    from daq.cli.plan import plan_site
+
+    plan_site(
+        site,
+        pipe,
+        flow_kg_s,
+        velocity_m_s,
+        pair_u95_k,
+        as_json,
+        water_c=water_c,
+        noise_k=noise_k,
+        resolution_k=resolution_k,
+        interval_s=interval_s,
+        wave_k=wave_k,
+        wave_period_s=wave_period_s,
+        target=target_percent / 100,
+    )
+
+
+def simulate(
+    context: typer.Context,
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO]", help="Default: the demo's section.")
+    ] = None,
+    replay: Annotated[
+        list[Path] | None, typer.Option(metavar="LOG", help="Serve this log's columns instead.")
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On loopback; 0 for any.")] = 5020,
+    speed: Annotated[
+        float, typer.Option(max=1e4, callback=positive, help="Simulated seconds in a real one.")
+    ] = 1.0,
+    duration: Duration = None,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Print --duration seconds as a log, and serve nothing.")
+    ] = False,
+    interval_s: Annotated[float, _number("Between the rows of --csv.", 0.001, 86_400)] = 10.0,
+    units: shared.Units = None,
+    timezone: shared.Timezone = None,
+    date_order: shared.DateOrder = None,
+    time_format: shared.TimeFormat = None,
+    time_column: shared.TimeColumn = None,
+    decimal: shared.Decimal = None,
+    sheet: shared.Sheet = None,
+) -> None:
+    """Serve simulated pipes, or a recorded log, as a Modbus TCP device."""
+    from daq.cli import simulate as work
+
+    if replay and (scenario or csv):
+        raise typer.BadParameter("--replay goes with neither a scenario nor --csv.")
+    if replay:
+        work.replay_logs(replay, log_options(context), port, speed, duration)
+    elif csv:
+        work.print_log(scenario, duration or 86_400.0, interval_s)
+    else:
+        work.serve_scenario(scenario, port, speed, duration)

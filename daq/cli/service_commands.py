@@ -1,0 +1,51 @@
+"""The arguments of the commands that work with devices and the journal."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.arguments import DataDir, Duration, SiteFile
+
+
+def demo(
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Kept for the dashboard; no effect yet.")
+    ] = None,
+    duration: Duration = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Keep the journal here. Default: a temporary folder.")
+    ] = None,
+) -> None:
+    """Measure a simulated section over Modbus, and show the truth beside it."""
+    from daq.cli.demo import run_demo
+
+    run_demo(port, duration, data_dir)
+
+
+def check(
+    site: SiteFile,
+    live: Annotated[bool, typer.Option("--live", help="Also read each channel once.")] = False,
+) -> None:
+    """Report every mistake in a site file."""
+    from daq.cli.check import check_site
+
+    check_site(site, live)
+
+
+def run(site: SiteFile, duration: Duration = None, data_dir: DataDir = None) -> None:
+    """Poll the devices, measure, and deliver to InfluxDB and MQTT until stopped."""
+    from daq.cli.service import run_site
+
+    run_site(site, duration, data_dir)
+
+
+def export(
+    site: SiteFile,
+    data_dir: DataDir = None,
+    results: Annotated[bool, typer.Option("--results", help="Print the results instead.")] = False,
+) -> None:
+    """Print the journal's readings as CSV."""
+    from daq.cli.export import export_site
+
+    export_site(site, data_dir, results)

@@ -1,0 +1,1 @@
+"""Poll devices and turn their replies into readings."""

@@ -1,0 +1,13 @@
+"""Errors that are told to the user in words, with no traceback."""
+
+
+class HeatwardenError(Exception):
+    """The job could not be done. The message names the place and the cure."""
+
+    exit_code = 1
+
+
+class InputError(HeatwardenError):
+    """A file or an argument is wrong."""
+
+    exit_code = 2

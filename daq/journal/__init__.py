@@ -1,0 +1,1 @@
+"""The one SQLite file through which readings, results and alerts pass."""

@@ -1,0 +1,63 @@
+"""The journal's format. A change here needs a new FORMAT_VERSION and a migration to it."""
+
+import sqlite3
+import uuid
+from pathlib import Path
+
+from daq.errors import InputError
+from daq.text import quoted
+
+FILE_NAME = "journal.sqlite"
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"HEAT", "big")
+
+# AUTOINCREMENT never reuses an id, so a cursor stays true even if rows are deleted.
+_TABLES = (
+    "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "CREATE TABLE channels (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
+    """CREATE TABLE readings (id INTEGER PRIMARY KEY AUTOINCREMENT, channel INTEGER NOT NULL,
+        time_ns INTEGER NOT NULL, value REAL, fault TEXT)""",
+    "CREATE INDEX readings_by_time ON readings (channel, time_ns)",
+    """CREATE TABLE results (id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL,
+        name TEXT NOT NULL, end_ns INTEGER NOT NULL, record TEXT NOT NULL)""",
+    "CREATE INDEX results_by_time ON results (kind, name, end_ns)",
+    """CREATE TABLE alerts (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
+        record TEXT NOT NULL)""",
+    "CREATE TABLE alert_states (name TEXT PRIMARY KEY, state TEXT NOT NULL)",
+    """CREATE TABLE cursors (consumer TEXT NOT NULL, stream TEXT NOT NULL,
+        position INTEGER NOT NULL, PRIMARY KEY (consumer, stream))""",
+    """CREATE TABLE refused (id INTEGER PRIMARY KEY AUTOINCREMENT, consumer TEXT NOT NULL,
+        payload TEXT NOT NULL, reason TEXT NOT NULL)""",
+)
+
+
+def is_blank(db: sqlite3.Connection) -> bool:
+    return db.execute("SELECT 1 FROM sqlite_master").fetchone() is None
+
+
+def create(db: sqlite3.Connection, site_name: str) -> None:
+    """Call inside a transaction, so that a crash leaves either nothing or a whole journal."""
+    for statement in _TABLES:
+        db.execute(statement)
+    db.executemany(
+        "INSERT INTO meta VALUES (?, ?)", [("site", site_name), ("id", uuid.uuid4().hex[:12])]
+    )
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+
+def verify(db: sqlite3.Connection, path: Path, site_name: str) -> None:
+    if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise InputError(f"{path} is not a heatwarden journal. Choose another --data-dir.")
+    version = db.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has journal format {version}, and this heatwarden reads up to "
+            f"{FORMAT_VERSION}. Upgrade heatwarden; the journal was not changed."
+        )
+    owner = db.execute("SELECT value FROM meta WHERE key = 'site'").fetchone()[0]
+    if owner != site_name:
+        raise InputError(
+            f"{path} belongs to the site {quoted(owner)}, not {quoted(site_name)}. "
+            "Choose another --data-dir, or restore site.name."
+        )

@@ -1,0 +1,1 @@
+"""Read log files as people save them."""

@@ -1,0 +1,185 @@
+"""A table's time cells, as instants."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.logs import dates
+from daq.logs.layout import Layout
+from daq.logs.names import readable
+from daq.logs.options import LogOptions, UnreadableError
+from daq.text import quoted
+from processors.series import Floats
+
+Instants = NDArray[np.int64]
+
+_NUMBER = re.compile(r"[+-]?\d{1,19}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?", re.ASCII)
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
+_DAY_S = 86_400.0
+_EXCEL_1970 = 25_569
+_EXCEL_DAYS = (20_000, 80_000)  # 1954 to 2119
+_UNIX_S = (1e8, 5e9)  # 1973 to 2128
+_LATEST_S = 7e9
+_UNIT_S = {"elapsed": 1.0, "unix": 1.0, "unix-ms": 1e-3, "excel": _DAY_S}
+
+
+class Stamps(NamedTuple):
+    """Where `is_local`, the time is as a wall clock showed it; elsewhere it is UTC."""
+
+    time_ns: Instants
+    is_local: NDArray[np.bool_]
+
+
+def _as_number(text: str) -> float | None:
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def time_text(layout: Layout, cells: Sequence[str]) -> str:
+    """The row's time as one text, also where date and time of day have a column each."""
+    assert layout.time_at is not None
+    text = cells[layout.time_at].strip()
+    if layout.date_at is None or not text:
+        return text
+    day = cells[layout.date_at].strip()
+    serial, share = _as_number(day), _as_number(text)
+    if share is not None:
+        return repr(serial + share) if serial is not None and share <= 1 else text
+    own_day, time_of_day = dates.split_stamp(text)
+    if own_day.strip() and not own_day.startswith(("1899", "1900")):  # Excel's "no date"
+        return text
+    return f"{dates.split_stamp(day)[0].strip() or '?'} {time_of_day}"
+
+
+def looks_like_time(text: str) -> bool:
+    return _as_number(text) is not None or is_written_time(text)
+
+
+def is_written_time(text: str) -> bool:
+    day, time_of_day = dates.split_stamp(text)
+    if day.strip():
+        return bool(dates.date_readings(day))
+    return bool(re.match(r"\d\d?:\d\d", time_of_day))
+
+
+class Clock:
+    """`sample` is the first time texts; `everything` gives all, should the dates need it."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        options: LogOptions,
+        sample: Sequence[str],
+        everything: Callable[[], Iterable[str]],
+    ) -> None:
+        self._zone_ns = dates.zone_offset_ns(layout.zone_note) if layout.zone_note else None
+        self._unit_s: float | None = None
+        self._is_excel = False
+        self._last_ns: int | None = None
+        self._dateless = False
+        self.is_elapsed = False
+        numbers = [_as_number(text) for text in sample if not _COMPACT.fullmatch(text)]
+        known = np.array([number for number in numbers if number is not None])
+        if len(known) > len(sample) / 2:
+            self._choose_unit(layout, options, known)
+            return
+        days = [dates.split_stamp(text)[0] for text in sample]
+        self._dateless = self.is_elapsed = not any(day.strip() for day in days)
+        self._order = options.date_order
+        if not (self._order or self._dateless or dates.is_self_evident(days[0])):
+            self._order = dates.find_order(dates.split_stamp(text)[0] for text in everything())
+
+    def _choose_unit(self, layout: Layout, options: LogOptions, known: Floats) -> None:
+        size = float(np.median(known))
+        steps = np.diff(np.unique(known))
+        if options.time_format:
+            self._unit_s = _UNIT_S[options.time_format]
+            if options.time_format == "elapsed":
+                self._unit_s = layout.elapsed_s or 1.0
+            self._is_excel = options.time_format == "excel"
+        elif layout.elapsed_s:
+            self._unit_s = layout.elapsed_s
+        elif _EXCEL_DAYS[0] < size < _EXCEL_DAYS[1] and len(steps) and np.median(steps) < 0.05:
+            self._unit_s, self._is_excel = _DAY_S, True
+        else:
+            units_s = (1.0, 1e-3, 1e-6, 1e-9)
+            self._unit_s = next((u for u in units_s if _UNIX_S[0] < size * u < _UNIX_S[1]), None)
+        if self._unit_s is None:
+            raise UnreadableError(
+                f"the times are plain numbers such as {known[-1]:g}, with no unit. If they are "
+                "elapsed seconds, name the column time_s or give --time-format elapsed."
+            )
+        self.is_elapsed = not self._is_excel and size * self._unit_s < _UNIX_S[0]
+
+    def read(self, texts: Sequence[str]) -> Stamps:
+        """Raises UnreadableError for the first text that is no time."""
+        time_ns, is_local = self._numeric(texts) if self._unit_s else self._written(texts)
+        if self._zone_ns is not None:
+            time_ns, is_local = time_ns - is_local * self._zone_ns, np.zeros_like(is_local)
+        return Stamps(time_ns, is_local)
+
+    def _numeric(self, texts: Sequence[str]) -> Stamps:
+        assert self._unit_s
+        try:
+            numbers = np.array([text.replace(",", ".") for text in texts], dtype=np.float64)
+        except ValueError:
+            numbers = np.array([_as_number(text) for text in texts], dtype=np.float64)
+        with np.errstate(over="ignore"):
+            seconds = (numbers - (_EXCEL_1970 if self._is_excel else 0)) * self._unit_s
+        for index in np.flatnonzero(~((seconds > -2e9) & (seconds < _LATEST_S)))[:1]:
+            raise _no_time(texts[index], int(index))
+        if self._is_excel:
+            # A serial is a rounded fraction of a day: go back to the second that it stood for.
+            places = max(len(re.split("[.,]", text + ".")[1].removesuffix("e0")) for text in texts)
+            slack_s = max(0.51 * _DAY_S * 10.0**-places, 1e-3)
+            near = np.abs(seconds - seconds.round()) <= slack_s
+            seconds = np.where(near, seconds.round(), seconds.round(3))
+        time_ns = np.round(seconds * 1e6).astype(np.int64) * 1000
+        return Stamps(time_ns, np.full(len(texts), self._is_excel))
+
+    def _written(self, texts: Sequence[str]) -> Stamps:
+        times_ns, zoned = [], []
+        last_day, midnight_ns = None, 0
+        for index, text in enumerate(texts):
+            day, time_of_day = dates.split_stamp(text)
+            try:
+                since_ns, has_zone = dates.clock_ns(time_of_day)
+                if day != last_day:
+                    last_day, midnight_ns = day, self._midnight_ns(day, index)
+            except ValueError:
+                raise _no_time(text, index) from None
+            times_ns.append(midnight_ns + since_ns)
+            zoned.append(has_zone or self._dateless)
+        time_ns = np.array(times_ns, dtype=np.int64)
+        if self._dateless:
+            # With no dates, a jump of over half a day is midnight going by.
+            jumps = np.diff(time_ns, prepend=time_ns[0] if self._last_ns is None else self._last_ns)
+            time_ns -= np.cumsum(np.round(jumps / dates.DAY_NS).astype(np.int64)) * dates.DAY_NS
+            self._last_ns = int(time_ns[-1])
+        return Stamps(time_ns, ~np.array(zoned))
+
+    def _midnight_ns(self, day: str, index: int) -> int:
+        if self._dateless and not day.strip():
+            return 0
+        readings = dates.date_readings(day)
+        if not readings or self._dateless:
+            raise ValueError
+        if dates.is_self_evident(day):
+            return next(iter(readings.values()))
+        if self._order is None or self._order not in readings:
+            raise UnreadableError(
+                f"the date {quoted(day.strip())} is not written like the others. "
+                "Write all dates one way, or check --date-order.",
+                index,
+            )
+        return readings[self._order]
+
+
+def _no_time(text: str, index: int) -> UnreadableError:
+    return UnreadableError(
+        f"{quoted(readable(text))} is not a time like the others. Mend or remove the line. "
+        "Times may be written as 2024-01-31 14:05:00.",
+        index,
+    )

@@ -1,0 +1,147 @@
+"""Written dates and times of day."""
+
+import calendar
+import re
+from collections.abc import Iterable
+from datetime import date
+from functools import lru_cache
+
+from daq.logs.options import DateOrder, UnreadableError
+from daq.text import EPOCH, NS_PER_S, quoted
+
+DAY_NS = 86_400 * NS_PER_S
+YEARS = range(1900, 2200)
+
+_MONTHS = {
+    spelling.lower(): number
+    for number, name in enumerate(calendar.month_name)
+    for spelling in (name, name[:3], name[:4])
+    if number
+}
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+")
+_DATE = re.compile(
+    r"(\d{1,4}|[a-z]+)([-/., ]+)(\d\d?|[a-z]+)(?:st|nd|rd|th)?[-/., ]+(\d{1,4})", re.A
+)
+_COMPACT_DATE = re.compile(r"(\d{4})(\d\d)(\d\d)", re.ASCII)
+_ZONE = r"(?:(z|[a-z]{3,4})? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?)"
+_CLOCK = re.compile(
+    rf"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+)|:(\d{{3}}))?)? ?(?:([ap])\.? ?m\.?)? ?{_ZONE}", re.A
+)
+_WITHOUT_COLONS = re.compile(
+    r"(.{6,}?[T _]|\d{8})(\d\d)[.-]?(\d\d)[.-]?(\d\d)((?:[.,]\d+)?Z?)", re.A
+)
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3}
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    """The date and the time of day, either of which may be empty.
+
+    >>> split_stamp("1/2/2024 9:05 PM"), split_stamp("20240102T090500Z")
+    (('1/2/2024 ', '9:05 PM'), ('20240102T', '09:05:00Z'))
+    """
+    colon = text.find(":")
+    if colon < 0:
+        if match := _WITHOUT_COLONS.fullmatch(text[:60]):
+            return match[1], "{}:{}:{}{}".format(*match.groups()[1:])
+        return text, ""
+    start = colon - 2 if colon >= 2 and text[colon - 2].isdigit() else max(colon - 1, 0)
+    return text[:start], text[start:]
+
+
+def _offset_ns(name: str | None, sign: str | None, hours: str, minutes: str | None) -> int | None:
+    if name and (name not in _ZONE_HOURS or (sign and _ZONE_HOURS[name])):
+        raise ValueError
+    if not sign:
+        return _ZONE_HOURS[name] * 3600 * NS_PER_S if name else None
+    if int(hours) > 14 or int(minutes or 0) > 59:
+        raise ValueError
+    return int(f"{sign}1") * (int(hours) * 60 + int(minutes or 0)) * 60 * NS_PER_S
+
+
+def zone_offset_ns(note: str) -> int | None:
+    """
+    >>> zone_offset_ns("GMT+01:00") // NS_PER_S
+    3600
+    """
+    match = re.fullmatch(_ZONE, note.lower())
+    try:
+        return _offset_ns(*match.groups()) if match else None
+    except ValueError:
+        return None
+
+
+@lru_cache(maxsize=100_000)
+def clock_ns(text: str) -> tuple[int, bool]:
+    """Time since midnight, and whether a zone was given and so it is in UTC. Raises ValueError."""
+    match = _CLOCK.fullmatch(" ".join(text.lower().split()) or "0:00")
+    if not match:
+        raise ValueError
+    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
+    if match[6]:
+        if hour > 12:
+            raise ValueError
+        hour = hour % 12 + (12 if match[6] == "p" else 0)
+    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second > 60:
+        raise ValueError
+    microseconds = int((match[4] or match[5] or "").ljust(6, "0")[:6])
+    offset_ns = _offset_ns(*match.groups()[6:])
+    since_ns = ((hour * 60 + minute) * 60 + second) * NS_PER_S + microseconds * 1000
+    return since_ns - (offset_ns or 0), offset_ns is not None
+
+
+@lru_cache(maxsize=10_000)
+def date_readings(text: str) -> dict[DateOrder, int]:
+    """Midnight in ns since 1970, under each order in which the text is a date."""
+    text = _WEEKDAY.sub("", " ".join(text.lower().split())).rstrip("t _,.-")
+    match = _COMPACT_DATE.fullmatch(text) or _DATE.fullmatch(text)
+    if not match:
+        return {}
+    first, middle, last = match[1], *match.groups()[-2:]
+    orders: dict[DateOrder, tuple[str, str, str]] = {
+        "dmy": (last, middle, first),
+        "mdy": (last, first, middle),
+        "ymd": (first, middle, last),
+    }
+    if len(first) <= 2 and (match[2] != "-" or middle.isalpha()):
+        del orders["ymd"]  # a short year comes first only in the style of ISO 8601
+    found = {}
+    for order, (year, month, day) in orders.items():
+        if len(year) not in (2, 4) or len(day) > 2:
+            continue
+        try:
+            full_year = int(year) + (0 if len(year) == 4 else 1900 if int(year) > 68 else 2000)
+            since = date(full_year, _MONTHS.get(month) or int(month), int(day)) - EPOCH.date()
+        except ValueError:
+            continue
+        if full_year in YEARS:
+            found[order] = since.days * DAY_NS
+    return found
+
+
+@lru_cache(maxsize=10_000)
+def is_self_evident(text: str) -> bool:
+    """A date with a full year first, or with a month's name, has one meaning in any table."""
+    return bool(
+        re.match(r"\s*\d{4}", text) or re.search("[A-Za-z]{3}[-/., ]+\\d+[-/., ]*\\d", text)
+    ) and (len(date_readings(text)) == 1)
+
+
+def find_order(dates: Iterable[str]) -> DateOrder:
+    """The one order that fits the dates, or any if it makes no difference."""
+    possible: set[DateOrder] = {"dmy", "mdy", "ymd"}
+    doubtful = None
+    for text in dates:
+        readings = date_readings(text)
+        if not readings or is_self_evident(text):
+            continue
+        possible = (possible & readings.keys()) or possible
+        if len(possible) == 1:
+            return possible.pop()
+        if doubtful is None and len({readings.get(order) for order in possible}) > 1:
+            doubtful = text
+    if doubtful is not None:
+        raise UnreadableError(
+            f"day and month cannot be told apart in dates such as {quoted(doubtful.strip())}. "
+            f"Say which comes first: --date-order {' or '.join(sorted(possible))}."
+        )
+    return min(possible)

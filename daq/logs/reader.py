@@ -1,0 +1,217 @@
+"""The one reader of logs: files in, each channel's readings in UTC out."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from daq.errors import InputError
+from daq.logs import zones
+from daq.logs.clock import Clock, Instants
+from daq.logs.files import MOST_COLUMNS, Progress, open_tables
+from daq.logs.names import Matcher, readable
+from daq.logs.options import LogOptions, UnreadableError
+from daq.logs.rows import MOST_TITLE_LINES, TableRows
+from daq.logs.store import LogStore
+from daq.logs.summary import Summary
+from daq.logs.values import Column, TableValues
+from daq.text import NS_PER_S, duration, iso_time, quoted, suggestion
+from daq.units import Unit
+
+
+@dataclass(frozen=True)
+class Logs:
+    store: LogStore
+    channels: list[str]
+    summary: list[str]
+
+
+@contextmanager
+def read_logs(
+    paths: Sequence[Path],
+    wanted: Mapping[str, Unit] | None,
+    options: LogOptions,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Iterator[Logs]:
+    """Read the wanted channels (None: all that hold numbers), or raise InputError.
+
+    `wanted` gives the unit of each, for logs that state none. The store lasts for the context.
+    """
+
+    def overall(files_done: int, share: float) -> None:
+        progress((files_done + share) / len(paths))
+
+    with tempfile.TemporaryDirectory(prefix="heatwarden-") as folder:
+        reader = _Reader(LogStore(Path(folder)), wanted, options)
+        for done, path in enumerate(paths):
+            reader.read_file(path, partial(overall, done))
+        yield reader.finish(paths)
+
+
+class _Reader:
+    def __init__(
+        self, store: LogStore, wanted: Mapping[str, Unit] | None, options: LogOptions
+    ) -> None:
+        self._store, self._wanted, self._options = store, wanted, options
+        self._zone = ZoneInfo(options.timezone)
+        self._summary = Summary()
+        self._names: dict[str, None] = {}  # every column met, for hints
+        self._timing: dict[bool, str] = {}  # a table with elapsed times, and one with dates
+        self._assumed_zone = False
+        for flag, names in (("--map", options.columns), ("--unit", options.units)):
+            for name in names:
+                if wanted is not None and name not in wanted:
+                    hint = suggestion(name, wanted)
+                    raise InputError(f"{flag}: no channel {quoted(name)} is read. {hint}")
+
+    def _matcher(self, path: Path) -> Matcher | None:
+        if self._wanted is None:
+            return None
+        columns = {}
+        for channel in self._wanted:
+            column = self._options.columns.get(channel, channel)
+            file, _, own = column.partition(":")
+            if channel in self._options.columns and own and re.search(r"\.[a-z]{2,4}$", file, re.I):
+                if file in (path.name, str(path)):
+                    columns[channel] = own
+            else:
+                columns[channel] = column
+        return Matcher(columns)
+
+    def read_file(self, path: Path, progress: Progress) -> None:
+        matcher = self._matcher(path)
+        with open_tables(path, self._options.sheet, progress) as tables:
+            found = [TableRows(table, matcher, self._options.time_column) for table in tables]
+            useful = [rows for rows in found if rows.layout.channels or rows.layout.is_long]
+            if not useful:
+                raise self._no_channels(max(found, key=lambda rows: rows.layout.score))
+            for rows in useful:
+                self._read_table(rows, matcher)
+
+    def _no_channels(self, rows: TableRows) -> InputError:
+        header = [readable(cell) for cell in rows.layout.header if cell.strip()]
+        if not header:
+            return InputError(
+                f"{rows.table.label}: no header in the first {MOST_TITLE_LINES} lines. A log needs "
+                "a row of names, such as time,t_in,t_out, split by commas, semicolons or tabs."
+            )
+        if self._wanted is None:
+            return self._no_time(rows)
+        self._names.update(dict.fromkeys(header))
+        return self._absent(f"{rows.table.label}, line {rows.header_line}", list(self._wanted))
+
+    def _no_time(self, rows: TableRows) -> InputError:
+        header = [readable(cell) for cell in rows.layout.header if cell.strip()]
+        hint = suggestion(self._options.time_column or "time", header)
+        return rows.error(rows.header_line, f"no time column. Name it with --time-column. {hint}")
+
+    def _absent(self, where: str, channels: Sequence[str]) -> InputError:
+        others = [name for name in self._names if name not in self._store.units]
+        lines = [f"{where}: columns are missing."]
+        for channel in channels[:20]:
+            column = self._options.columns.get(channel, channel)
+            lines.append(f"  No column {quoted(column)}. {suggestion(column, others)}")
+        lines.append(f"Name the column to use, as in --map '{channels[0]}=COLUMN'.")
+        return InputError("\n".join(lines))
+
+    def _read_table(self, rows: TableRows, matcher: Matcher | None) -> None:
+        if rows.layout.time_at is None:
+            raise self._no_time(rows)
+        label = rows.table.label
+        values = TableValues(rows, matcher, self._wanted, self._options, self._summary)
+        repeated: dict[str, list[tuple[Column, Instants, Instants]]] = {}
+        clock, layout, direction = None, None, 0
+
+        def all_times() -> Iterator[str]:
+            return (text for block in rows.blocks(Summary()) for text in block.times)
+
+        for block in rows.blocks(self._summary):
+            try:
+                timing = (block.layout.elapsed_s, block.layout.zone_note)
+                if clock is None or timing != layout:
+                    clock, layout = (
+                        Clock(block.layout, self._options, block.times, all_times),
+                        timing,
+                    )
+                stamps = clock.read(block.times)
+                earlier, later = zones.to_utc(stamps, self._zone)
+            except UnreadableError as error:
+                raise rows.error(block.lines[error.index], error) from None
+            self._timing.setdefault(clock.is_elapsed, label)
+            self._assumed_zone |= bool(stamps.is_local.any())
+            self._summary.rows += len(block.rows)
+            direction += int(np.sign(np.diff(earlier)).sum())
+            for column in values.columns(block):
+                first, second = earlier[column.places], later[column.places]
+                once = first == second
+                self._store.add(
+                    column.channel, label, first[once], column.values[once], column.unit
+                )
+                if not once.all():
+                    twice = column._replace(values=column.values[~once])
+                    repeated.setdefault(column.channel, []).append(
+                        (twice, first[~once], second[~once])
+                    )
+        if clock is None:
+            raise rows.error(
+                rows.header_line,
+                "no row under this header has a time. Check the export, and --time-column.",
+            )
+        for channel, parts in repeated.items():
+            self._add_repeated_hours(channel, label, parts, newest_first=direction < 0)
+        names = values.names if rows.layout.is_long else rows.layout.header
+        self._names.update(dict.fromkeys(readable(name) for name in list(names)[:MOST_COLUMNS]))
+
+    def _add_repeated_hours(
+        self,
+        channel: str,
+        label: str,
+        parts: Sequence[tuple[Column, Instants, Instants]],
+        newest_first: bool,
+    ) -> None:
+        columns, earlier, later = zip(*parts, strict=True)
+        first_ns, second_ns = np.concatenate(earlier), np.concatenate(later)
+        second, known = zones.second_pass(first_ns, newest_first)
+        values = np.concatenate([column.values for column in columns])
+        time_ns = np.where(second, second_ns, first_ns)
+        self._store.add(channel, label, time_ns[known], values[known], columns[0].unit)
+        what = (
+            "Readings left out, as their order does not show which of autumn's two hours is meant"
+        )
+        self._summary.note(what, label, int((~known).sum()))
+
+    def finish(self, paths: Sequence[Path]) -> Logs:
+        store, where = self._store, ", ".join(str(path) for path in paths[:4])
+        if len(self._timing) > 1:
+            raise InputError(
+                f"{self._timing[True]} has elapsed times and {self._timing[False]} has dates, so "
+                "they cannot be lined up. Give both the same kind of time."
+            )
+        if absent := [name for name in self._wanted or () if name not in store.units]:
+            raise self._absent(where, absent)
+        repeats, clashes = store.settle()
+        self._summary.note("Repeated readings, counted once", count=repeats)
+        self._summary.note("Instants with two different values, left out", count=clashes)
+        channels = [name for name in store.units if store.good_readings(name)]
+        if not channels:
+            raise InputError(f"{where}: no good reading. {' '.join(self._summary.lines())}")
+        for name in self._wanted or ():
+            if name not in channels:
+                self._summary.note("Channels with no good reading", quoted(name))
+        first_ns = min(store.first_ns(name) for name in channels)
+        last_ns = max(store.last_ns(name) for name in channels)
+        if True in self._timing:
+            span = f"{duration((last_ns - first_ns) / NS_PER_S)} of elapsed time"
+        else:
+            zone = (
+                f" (times without a zone taken as {self._zone.key})" if self._assumed_zone else ""
+            )
+            span = f"{iso_time(first_ns)} to {iso_time(last_ns)}{zone}"
+        head = f"Read {self._summary.rows:,} rows of {len(channels)} channels: {span}."
+        return Logs(store, list(self._wanted or channels), [head, *self._summary.lines()])

@@ -1,0 +1,29 @@
+"""What was read, and all that was passed over, in a few lines."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Summary:
+    rows: int = 0
+    missing: Counter[str] = field(default_factory=Counter)
+    _events: Counter[str] = field(default_factory=Counter)
+    _first: dict[str, str] = field(default_factory=dict)
+
+    def note(self, what: str, where: str = "", count: int = 1) -> None:
+        """Count something that was left out, and keep the place of the first."""
+        if count:
+            self._events[what] += count
+            self._first.setdefault(what, where)
+
+    def lines(self) -> list[str]:
+        lines = []
+        if self.missing:
+            kinds = ", ".join(f"{count:,} {name}" for name, count in self.missing.most_common(6))
+            more = ", ..." if len(self.missing) > 6 else ""
+            lines.append(f"Missing values: {self.missing.total():,} ({kinds}{more}).")
+        for what, count in self._events.items():
+            where = f" (first: {self._first[what]})" if self._first[what] else ""
+            lines.append(f"{what}: {count:,}{where}.")
+        return lines

@@ -1,0 +1,1 @@
+"""Deliver the journal's contents to InfluxDB and MQTT."""

@@ -1,0 +1,1 @@
+"""Cut readings into windows and measure each one."""

@@ -1,0 +1,1 @@
+"""The site file: its tables, and the checks that it must pass."""

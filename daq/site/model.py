@@ -1,0 +1,48 @@
+"""A whole site file."""
+
+from pydantic import Field
+
+from daq.site.measurements import Measured, OrificeTable, PipeTable, SectionTable
+from daq.site.tables import (
+    AlertRule,
+    Bus,
+    Channel,
+    Device,
+    Influx,
+    Mqtt,
+    Name,
+    SiteTable,
+    Table,
+    Web,
+)
+from daq.units import UNITS, Unit, find_unit
+
+MEASURED_GROUPS: dict[str, type[Measured]] = {
+    "pipes": PipeTable,
+    "orifices": OrificeTable,
+    "sections": SectionTable,
+}
+
+
+class Site(Table):
+    site: SiteTable = SiteTable()
+    buses: dict[Name, Bus] = Field(default_factory=dict)
+    devices: dict[Name, Device] = Field(default_factory=dict)
+    channels: dict[Name, Channel] = Field(default_factory=dict)
+    pipes: dict[Name, PipeTable] = Field(default_factory=dict)
+    orifices: dict[Name, OrificeTable] = Field(default_factory=dict)
+    sections: dict[Name, SectionTable] = Field(default_factory=dict)
+    alerts: dict[Name, AlertRule] = Field(default_factory=dict)
+    influxdb: Influx | None = None
+    mqtt: Mqtt | None = None
+    web: Web | None = None
+
+    def input_units(self) -> dict[str, Unit]:
+        """Every channel that a measurement reads, with its stated or default unit."""
+        units = {}
+        for group in MEASURED_GROUPS:
+            for table in getattr(self, group).values():
+                for name, default in table.channels().items():
+                    stated = self.channels[name].unit if name in self.channels else None
+                    units[name] = find_unit(stated or default) or UNITS[default]
+        return units

@@ -1,0 +1,117 @@
+"""The tables of a site file. A key's name ends in its unit."""
+
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from daq.text import suggestion
+
+
+def _check_name(name: str) -> str:
+    if not name or name != name.strip() or not name.isprintable() or len(name) > 120:
+        raise ValueError("a name needs 1 to 120 printable characters, with no space at either end.")
+    if set(name) & set("/+#\\") or not name.strip("."):
+        raise ValueError("a name goes into MQTT topics and InfluxDB tags. Leave out / + # and \\.")
+    return name
+
+
+def check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, sorted(available_timezones()))
+        raise ValueError(f"not a time zone such as 'Europe/Warsaw'. {hint}") from None
+    return name
+
+
+def _check_url(url: str) -> str:
+    parts = urlsplit(url)
+    if "@" in url:
+        raise ValueError("a password may not stand in the file. Use username and password_env.")
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("write it as 'http://127.0.0.1:8086'.")
+    return url.rstrip("/")
+
+
+def _check_host(host: str) -> str:
+    if not host or set(host) & set("/ @") or host.count(":") == 1 or not host.isprintable():
+        raise ValueError("give the host's name or address alone; the port has its own key.")
+    return host
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+Host = Annotated[str, AfterValidator(_check_host)]
+Text = Annotated[str, Field(min_length=1)]
+Variable = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class SiteTable(Table):
+    name: Name = "site"
+    timezone: Annotated[str, AfterValidator(check_timezone)] = "UTC"
+    data_dir: Text | None = None
+
+
+class Bus(Table):
+    protocol: Literal["modbus-tcp"]
+    host: Host
+    port: Port = 502
+    timeout_s: Annotated[float, Field(gt=0, le=60)] = 1.0
+
+
+class Device(Table):
+    bus: str
+    address: Annotated[int, Field(ge=0, le=255)] = 1
+    interval_s: Annotated[float, Field(ge=0.001, le=86_400)] = 10.0
+
+
+class Channel(Table):
+    device: str
+    address: Annotated[int, Field(ge=0, le=65535, alias="register")]
+    table: Literal["input", "holding"] = "input"
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
+    order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
+    scale: float = 1.0
+    offset: float = 0.0
+    unit: str | None = None
+
+    @property
+    def registers(self) -> range:
+        return range(self.address, self.address + int(self.type[-2:]) // 16)
+
+
+class AlertRule(Table):
+    watch: str
+    above: float | None = None
+    below: float | None = None
+    for_s: NotNegative = 0.0
+
+
+class Influx(Table):
+    url: Annotated[str, AfterValidator(_check_url)]
+    database: Text | None = None
+    username: Text | None = None
+    password_env: Variable | None = None
+    bucket: Text | None = None
+    org: Text | None = None
+    token_env: Variable | None = None
+
+
+class Mqtt(Table):
+    host: Host
+    port: Port = 1883
+    username: Text | None = None
+    password_env: Variable | None = None
+    readings: bool = False
+
+
+class Web(Table):
+    port: Port = 8080

@@ -1,0 +1,70 @@
+"""Words and times as they are shown to people."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+
+NS_PER_S = 10**9
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_ns(seconds: float) -> int:
+    """Whole microseconds, the finest time that an ISO 8601 string carries here."""
+    return round(seconds * 1e6) * 1000
+
+
+def iso_time(time_ns: int) -> str:
+    """
+    >>> iso_time(1_700_000_000_250_000_000), iso_time(0)
+    ('2023-11-14T22:13:20.250000Z', '1970-01-01T00:00:00Z')
+    """
+    return (EPOCH + timedelta(microseconds=time_ns // 1000)).isoformat().replace("+00:00", "Z")
+
+
+def parse_iso_time(text: str) -> int:
+    return (datetime.fromisoformat(text) - EPOCH) // timedelta(microseconds=1) * 1000
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> duration(45), duration(5400), duration(21600), duration(3 * 86400)
+    ('45 s', '90 min', '6 h', '3 days')
+    """
+    for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size_s:
+            return f"{seconds / size_s:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def with_interval(value: float, u95: float) -> str:
+    """Round both to the interval's second digit, so that no false precision shows.
+
+    >>> with_interval(46.5321, 2.345), with_interval(1364.2, 204.0), with_interval(0.1, 0.0)
+    ('46.5 ± 2.3', '1360 ± 200', '0.1 ± 0')
+    """
+    if u95 <= 0:
+        return f"{value:.6g} ± 0"
+    places = min(1 - math.floor(math.log10(u95)), 6)
+    shown = max(places, 0)
+    return f"{round(value, places) + 0.0:.{shown}f} ± {round(u95, places):.{shown}f}"
+
+
+def quoted(text: str) -> str:
+    """Someone's text in quotes: short, and with nothing that a terminal would act on."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """
+    >>> suggestion("lenght_m", ["length_m", "bore_mm"])
+    "Did you mean 'length_m'?"
+    """
+    names = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(wrong.casefold(), names, n=1, cutoff=0.6)
+    if close:
+        return f"Did you mean {quoted(names[close[0]])}?"
+    shown = ", ".join(quoted(name) for name in list(names.values())[:12])
+    return (
+        f"Choose from {shown}{', ...' if len(names) > 12 else '.'}" if names else "There is none."
+    )

@@ -1,0 +1,117 @@
+import os
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from daq.journal.store import Journal
+from daq.journal.threaded import ThreadedJournal
+from daq.pipeline.catalogue import measurements_for
+from daq.pipeline.live import WindowRunner
+from daq.pipeline.measurement import Measurement, Timing
+from daq.pipeline.workers import process_pool
+from daq.records import Reading
+from daq.site.loading import load_site
+from processors.outcome import Outcome
+from processors.uncertainty import Estimate
+from tests.support.command import heatwarden, write_log, write_site
+from tests.support.pipes import pipe_table, simulate
+
+S = 10**9
+
+
+class Sum(Measurement):
+    """A new kind, which nothing else has heard of."""
+
+    def measure(self, window):
+        total = sum(series.value.sum() for series in window.series.values())
+        return Outcome({"total": Estimate(1 / (1 / float(total)), {"noise": 1.0})})
+
+
+SUM = Sum(key=("sum", "s"), timing=Timing(("a",), 4 * S, 2 * S), channels=("a", "b"))
+
+
+async def catch_up(folder, readings, measurements=(SUM,)):
+    journal = Journal(folder, "site", create=True)
+    journal.append_readings(readings)
+    with closing(ThreadedJournal(journal)) as threaded:
+        with closing(WindowRunner(threaded, measurements, ThreadPoolExecutor)) as runner:
+            while await runner.step():
+                pass
+        return [record for _, record in journal.records_after("results", 0, 1000)]
+
+
+def ticks(channel, seconds, value=1.0):
+    return [Reading(channel, second * S, value) for second in seconds]
+
+
+def spans(records):
+    return [(r["start"][17:19], r["end"][17:19], r.get("total", r["status"])) for r in records]
+
+
+async def test_windows_wait_for_every_channel_and_resume_after_a_restart(tmp_path):
+    assert await catch_up(tmp_path, ticks("a", range(1, 9)) + ticks("b", range(1, 6))) == []
+    assert spans(await catch_up(tmp_path, ticks("b", [6]))) == [("02", "06", 8)]
+    faults = [Reading("b", second * S, None, "timeout") for second in (7, 8)]
+    assert spans(await catch_up(tmp_path, faults)) == [("02", "06", 8), ("04", "08", 7)]
+
+
+async def test_years_with_no_readings_are_passed_over(tmp_path):
+    seconds = [*range(4), *range(1_800_000_000, 1_800_000_005)]
+    records = await catch_up(tmp_path, ticks("a", seconds) + ticks("b", seconds))
+    assert [record["total"] for record in records] == [8, 4, 8]
+
+
+async def test_a_calculation_that_fails_holds_nothing_up(tmp_path):
+    readings = ticks("a", range(4), 0.0) + ticks("a", range(4, 7)) + ticks("b", [6])
+    assert spans(await catch_up(tmp_path, readings)) == [("00", "04", "failed"), ("02", "06", 2)]
+
+
+async def test_a_dead_worker_is_replaced(tmp_path):
+    site = load_site(write_site(tmp_path / "s.toml", pipes={"p": pipe_table(window_s=4, step_s=4)}))
+    journal = Journal(tmp_path, "site", create=True)
+    journal.append_readings(ticks("t_in", range(5)) + ticks("t_out", range(5)))
+    pools = [process_pool(1), process_pool(1)]
+    assert isinstance(pools[-1].submit(os._exit, 1).exception(), BrokenExecutor)
+    with closing(ThreadedJournal(journal)) as threaded:
+        runner = WindowRunner(threaded, measurements_for(site), pools.pop)
+        with pytest.raises(BrokenExecutor):
+            await runner.step()
+        assert await runner.step()
+        runner.close()
+        assert journal.records_after("results", 0, 9)[0][1]["status"] == "no-data"
+
+
+async def test_every_kind_gives_the_same_numbers_live_and_from_a_log(tmp_path):
+    time_s = np.arange(0.0, 43_201, 20)
+    supply, back = simulate(time_s=time_s), simulate(seed=5, time_s=time_s, inlet_c=50.0)
+    columns = {"t_in": supply.read["t_in"], "t_out": supply.read["t_out"], "dp": 8000 + 0 * time_s}
+    columns |= {"r_in": back.read["t_in"], "r_out": back.read["t_out"]}
+    timing = {"window_s": 14_400, "step_s": 7200}
+    site = write_site(
+        tmp_path / "site.toml",
+        pipes={
+            "supply": pipe_table(orifice="o", **timing),
+            "return": pipe_table(inlet="r_in", outlet="r_out", **timing),
+        },
+        orifices={
+            "o": {"dp": "dp", "temperature": "t_in", "pipe_mm": 312.7, "bore_mm": 190, **timing}
+        },
+        sections={"main": {"supply": "supply", "return": "return"}},
+    )
+    readings = [
+        Reading(name, int(at_s) * S, float(value))
+        for name, values in columns.items()
+        for at_s, value in zip(time_s, values, strict=True)
+    ]
+    live = await catch_up(tmp_path, readings, measurements_for(load_site(site)))
+    logged = heatwarden("analyse", site, write_log(tmp_path / "l.csv", time_s, **columns), "--json")
+
+    def by_window(records):
+        return {(record["kind"], record["name"], record["end"]): record for record in records}
+
+    assert by_window(live) == by_window(logged.records())
+    assert {record["kind"] for record in live} == {"pipe", "orifice", "section", "longrun"}
+    assert {record["status"] for record in live} == {"ok"}
+    assert "identity_gap_percent" in logged.records("section")[-1]

@@ -1,0 +1,26 @@
+#!/bin/sh
+# Unpack Debian's mosquitto and influxdb into .servers/. Installing them instead would need root,
+# and would start services that listen on every interface.
+set -eu
+home="$PWD/.servers"
+PATH="$home/usr/bin:$home/usr/sbin:$PATH:/usr/sbin"
+wanted=""
+command -v mosquitto >/dev/null || wanted="mosquitto"
+command -v influxd >/dev/null || wanted="$wanted influxdb"
+[ -n "$wanted" ] || exit 0
+command -v apt-get >/dev/null
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+mkdir -p "$work/lists/partial" "$work/archives/partial" "$home"
+apt() {
+    apt-get -qq -o Dir::State::Lists="$work/lists" -o Dir::Cache="$work" \
+        -o Debug::NoLocking=1 -o APT::Sandbox::User="$(id -un)" "$@"
+}
+echo "Fetching from Debian: $wanted"
+apt update || true  # one unreachable source need not matter
+# shellcheck disable=SC2086
+apt install --yes --download-only --no-install-recommends $wanted
+for package in "$work"/archives/*.deb; do
+    dpkg-deb --extract "$package" "$home"
+done

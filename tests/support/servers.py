@@ -1,0 +1,132 @@
+"""Real servers of the tests' own, on free loopback ports."""
+
+import contextlib
+import getpass
+import json
+import os
+import shutil
+import socket
+import subprocess
+import time
+import urllib.parse
+import urllib.request
+
+import paho.mqtt.client as paho
+import pytest
+
+from tests.support.command import ROOT, eventually
+
+UNPACKED = ROOT / ".servers"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Server:
+    def __init__(self, folder):
+        places = [UNPACKED / "usr/bin", UNPACKED / "usr/sbin", os.environ["PATH"], "/usr/sbin"]
+        self.program = shutil.which(self.PROGRAM, path=os.pathsep.join(map(str, places)))
+        if not self.program:
+            pytest.skip(f"{self.PROGRAM} is not installed")
+        self.folder, self.port = folder, free_port()
+        folder.mkdir()
+        (folder / "conf").write_text(self.configuration())
+
+    def start(self):
+        libraries = [*UNPACKED.glob("usr/lib/*-linux-*"), *UNPACKED.glob("lib/*-linux-*")]
+        environment = os.environ | {"LD_LIBRARY_PATH": os.pathsep.join(map(str, libraries))}
+        with (self.folder / "log").open("a") as log:
+            command = [self.program, self.FLAG, self.folder / "conf"]
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
+        eventually(lambda: is_listening(self.port) or self.process.poll() is not None)
+        assert self.process.poll() is None, (self.folder / "log").read_text()
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait(30)
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        self.stop()
+
+
+class Mosquitto(Server):
+    PROGRAM, FLAG = "mosquitto", "-c"
+
+    def configuration(self):
+        return f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
+
+    @property
+    def table(self):
+        return {"host": "127.0.0.1", "port": self.port}
+
+    @contextlib.contextmanager
+    def listening(self):
+        """Yields a list that fills with messages, the retained ones first."""
+        messages, subscribed = [], []
+        client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client.on_message = lambda client, data, message: messages.append(message)
+        client.on_subscribe = lambda *arguments: subscribed.append(True)
+        client.connect("127.0.0.1", self.port)
+        client.subscribe("heatwarden/#", qos=1)
+        client.loop_start()
+        eventually(lambda: subscribed)
+        try:
+            yield messages
+        finally:
+            client.disconnect()
+            client.loop_stop()
+
+    def retained(self):
+        with self.listening() as messages:
+            time.sleep(0.4)
+        assert all(message.qos == 1 for message in messages)
+        return {m.topic: json.loads(m.payload) for m in messages if m.retain}
+
+
+class InfluxServer(Server):
+    PROGRAM, FLAG = "influxd", "-config"
+
+    def configuration(self):
+        return f"""
+reporting-enabled = false
+reporting-disabled = true
+bind-address = "127.0.0.1:{free_port()}"
+[meta]
+dir = "{self.folder}/meta"
+[data]
+dir = "{self.folder}/data"
+wal-dir = "{self.folder}/wal"
+[monitor]
+store-enabled = false
+[http]
+bind-address = "127.0.0.1:{self.port}"
+"""
+
+    @property
+    def table(self):
+        return {"url": f"http://127.0.0.1:{self.port}", "database": "heat"}
+
+    def post(self, path, body="", **query):
+        url = f"{self.table['url']}{path}?{urllib.parse.urlencode({'db': 'heat', **query})}"
+        with urllib.request.urlopen(url, body.encode(), timeout=20) as reply:
+            return reply.read()
+
+    def query(self, text):
+        (result,) = json.loads(self.post("/query", q=text, epoch="ns"))["results"]
+        return [
+            dict(zip(series["columns"], row, strict=True))
+            for series in result.get("series", ())
+            for row in series["values"]
+        ]
