@@ -19,6 +19,7 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,].*)")
 _OTHER_SIGNS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\udca0": " "}
     | {"\u2019": "'"}
+    | {chr(0xFEE0 + ord(narrow)): narrow for narrow in "0123456789.,+-"}  # full-width forms
 )
 # A whole cell whose mark can only be a decimal one.
 _SURELY_DECIMAL = {

@@ -68,6 +68,7 @@ FORMS = {
     "quoted decimal commas": text(rows(number=lambda v: f'"{comma(v)}"')),
     "exponents": text(rows(number="{:+.4E}".format)),
     "units in cells": text(rows(number="{:.2f} °C".format)),
+    "full-width digits": text(rows(number=lambda v: "".join(chr(0xFEE0 + ord(c)) for c in str(v)))),
     "padded": text(delimiter=" , "),
     "trailing delimiter": text([[*row, ""] for row in ROWS]),
     "sep line": "sep=;\n" + text(delimiter=";"),
