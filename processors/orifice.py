@@ -9,9 +9,10 @@ import numpy as np
 
 from processors.outcome import NoAnswerError, Outcome, flags_for
 from processors.pipe.hydraulics import reynolds
+from processors.pipe.trace import without_wild_values
 from processors.series import Floats, Series
 from processors.uncertainty import Estimate, propagate
-from processors.water import water_at
+from processors.water import is_plausible, water_at
 
 Taps = Literal["corner", "flange", "d-d/2"]
 
@@ -142,6 +143,7 @@ def orifice_flow(orifice: Orifice, dp: Series, temperature: Series, pressure_mpa
             f"The orifice's {'temperature' if dp else 'dp'} channel has no good reading. "
             "Check its sensor and line.",
         )
+    dp = without_wild_values(dp)
     water_c = temperature.at(dp.time_s)
     # Flow is nearly linear in temperature, so two states serve all readings.
     low_c, high_c = np.percentile(water_c, [10, 90]) + np.array([0.0, 0.1])
@@ -155,6 +157,7 @@ def measure_orifice(
 ) -> Outcome:
     """Mean flow over a window, with the budget of ISO 5167-1, 8.2.2."""
     flow = orifice_flow(orifice, dp, temperature, pressure_mpa)
+    spikes, dp = len(flow) < len(dp), dp.where(np.isin(dp.time_s, flow.time_s))
     if duration_s and len(dp) > 1 and dp.covered_s < _LEAST_COVER * duration_s:
         raise NoAnswerError(
             "gaps", "The orifice's dp covers under half of the window. Check its sensor and line."
@@ -208,7 +211,12 @@ def measure_orifice(
     )
     return Outcome(
         numbers,
-        flags_for(outside_standard=not standard, low_flow_cutoff=bool(cut.any())),
+        flags_for(
+            outside_standard=not standard,
+            low_flow_cutoff=bool(cut.any()),
+            spikes=spikes,
+            pressure_implausible=not is_plausible(water_c, pressure_mpa),
+        ),
         labels={"flow_limited_by": numbers["mass_flow_kg_s"].largest_term},
         itemised=("mass_flow_kg_s",),
     )

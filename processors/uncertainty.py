@@ -26,7 +26,7 @@ class Estimate:
 
     @property
     def largest_term(self) -> str:
-        return max(self.budget, key=lambda source: self.budget[source])
+        return max(self.budget, key=lambda source: self.budget[source], default="nothing")
 
     def widened_to_hold(self, better: "Estimate", source: str) -> "Estimate":
         """Own up to a known bias, which adds to an interval and not in squares (GUM F.2.4.5).

@@ -9,6 +9,7 @@ from processors.outcome import NoAnswerError
 LOWEST_C = 0.01
 HIGHEST_C = 250.0
 _HIGHEST_MPA = 50.0
+_NETWORK_MPA = 4.5
 _DENSITY, _HEAT_CAPACITY, _VISCOSITY, _CONDUCTIVITY = 2, 8, 24, 26  # seuif97's property ids
 
 
@@ -38,6 +39,11 @@ def liquid_pressure_mpa(temperature_c: float, pressure_mpa: float) -> float:
     """
     require_liquid(temperature_c, pressure_mpa)
     return max(pressure_mpa, 1.01 * float(seuif97.tx2p(temperature_c, 0.0)))
+
+
+def is_plausible(temperature_c: float, pressure_mpa: float) -> bool:
+    """False if the water would boil, or no network holds the pressure: a sign of a wrong unit."""
+    return liquid_pressure_mpa(temperature_c, pressure_mpa) == pressure_mpa <= _NETWORK_MPA
 
 
 def water_at(temperature_c: float, pressure_mpa: float) -> Water:

@@ -51,6 +51,9 @@ TimeFormat = Annotated[
 TimeColumn = Annotated[
     str | None, typer.Option(metavar="NAME", help="The time column, or DATE+TIME for two.")
 ]
+LongColumns = Annotated[
+    str | None, typer.Option(metavar="NAME+VALUE", help="A long table's two columns.")
+]
 Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Read only this sheet.")]
 Columns = Annotated[
@@ -73,7 +76,7 @@ def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     return pairs
 
 
-def log_options(context: typer.Context, default_zone: str = "UTC") -> "LogOptions":
+def log_options(context: typer.Context, default_zone: str | None = None) -> "LogOptions":
     """Gather the options above that say how to read a log."""
     from daq.logs.options import LogOptions
     from daq.site.tables import check_timezone
@@ -81,7 +84,7 @@ def log_options(context: typer.Context, default_zone: str = "UTC") -> "LogOption
 
     given = context.params
     try:
-        zone = check_timezone(given["timezone"] or default_zone)
+        zone = check_timezone(given["timezone"]) if given["timezone"] else default_zone
     except ValueError as error:
         raise InputError(f"--timezone: {error}") from None
     units = {}
@@ -89,7 +92,7 @@ def log_options(context: typer.Context, default_zone: str = "UTC") -> "LogOption
         if not (unit := find_unit(text)):
             raise InputError(f"--unit: {quoted(text)} is not one of {', '.join(UNITS)}.")
         units[channel] = unit
-    plain = ("date_order", "time_format", "time_column", "decimal", "sheet")
+    plain = ("date_order", "time_format", "time_column", "long_columns", "decimal", "sheet")
     return LogOptions(
         timezone=zone,
         columns=_pairs("--map", given.get("columns")),

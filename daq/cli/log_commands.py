@@ -25,6 +25,7 @@ def analyse(
     date_order: shared.DateOrder = None,
     time_format: shared.TimeFormat = None,
     time_column: shared.TimeColumn = None,
+    long_columns: shared.LongColumns = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
 ) -> None:
@@ -33,7 +34,9 @@ def analyse(
     from daq.site.loading import load_site
 
     loaded = load_site(site, "logs")
-    options = log_options(context, loaded.site.timezone)
+    options = log_options(
+        context, loaded.site.timezone if "timezone" in loaded.site.model_fields_set else None
+    )
     analyse_logs(site, loaded, logs, options, whole, method, as_json)
 
 
@@ -43,7 +46,10 @@ def calibrate(
     inlet: Annotated[str | None, typer.Option(help="The column of the inlet's sensor.")] = None,
     outlet: Annotated[str | None, typer.Option(help="The column of the outlet's sensor.")] = None,
     at_c: Annotated[
-        float | None, typer.Option(callback=finite, help="The temperature that they will work at.")
+        float | None,
+        typer.Option(
+            min=0, max=250, callback=finite, help="The temperature that they will work at."
+        ),
     ] = None,
     as_json: AsJson = False,
     columns: shared.Columns = None,
@@ -52,6 +58,7 @@ def calibrate(
     date_order: shared.DateOrder = None,
     time_format: shared.TimeFormat = None,
     time_column: shared.TimeColumn = None,
+    long_columns: shared.LongColumns = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
 ) -> None:
@@ -122,6 +129,7 @@ def simulate(
     date_order: shared.DateOrder = None,
     time_format: shared.TimeFormat = None,
     time_column: shared.TimeColumn = None,
+    long_columns: shared.LongColumns = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
 ) -> None:

@@ -94,7 +94,7 @@ def _verdict(pipe: Pipe, campaign: Campaign, plan: Plan) -> str:
 
 def _as_json(name: str, pipe: Pipe, campaign: Campaign, plan: Plan) -> str:
     record: dict[str, object] = {"kind": "plan", "name": name}
-    for field in _SHOWN:
+    for field in _SHOWN if plan.wave_is_usable else ():
         record |= {field: plan.numbers[field].value, f"{field}_u95": plan.numbers[field].u95}
     needs = {"shortest_section_m": plan.shortest_m, "logging_time_s": plan.logging_s}
     record |= {key: value for key, value in needs.items() if value is not None}
@@ -107,10 +107,12 @@ def _as_json(name: str, pipe: Pipe, campaign: Campaign, plan: Plan) -> str:
 
 
 def _as_text(name: str, pipe: Pipe, campaign: Campaign, plan: Plan) -> str:
+    if not plan.wave_is_usable:
+        return wrapped(f"{name}: {_verdict(pipe, campaign, plan)}") + "\n"
     rows = [
         [
             f"{name}: {pipe.length_m:g} m at {campaign.water_c:g} C",
-            f"in {duration(campaign.window_s)}",
+            f"in {duration(plan.window_s)}",
             "limited by",
         ]
     ]

@@ -29,6 +29,7 @@ _COLUMNS = {
 }
 _FLAGS = {
     "above-design": "the loss is surely above the design loss",
+    "far-above-nominal": "the drop is over three times nominal: a flood, or a cold branch",
     "flow-drift": "the flow changed within the window; its mean is shown",
     "flow-from-meter": "there was no usable wave, so the flow is the meter's",
     "flows-differ": "supply and return flow differ by more than their intervals allow",
@@ -37,6 +38,7 @@ _FLAGS = {
     "implausible-velocity": "the water would run at over 8 m/s; check the length and the times",
     "inconsistent": "this and an earlier window cannot both hold for an unchanged section",
     "laminar": "the flow is laminar, where the method does not hold",
+    "loss-negative": "the water seems to gain heat, so the sensors disagree; calibrate the pair",
     "loss-unresolved": "the loss is smaller than its interval, so it is only an upper limit",
     "low-flow-cutoff": "some readings were under the cut-off and count as no flow",
     "meter-disagrees": "the meter and the wave differ by more than their intervals allow",
@@ -46,10 +48,12 @@ _FLAGS = {
     "pair-offset-found": "the sensors disagree by more than pair_u95_k; set pair_offset_k",
     "pair-uncalibrated": "pair_u95_k is not set, so 0.3 K is assumed; see `heatwarden calibrate`",
     "poor-fit": "the outlet differs from the model by more than noise; the interval is wider",
+    "pressure-implausible": "the water would boil, or the pressure is over 4.5 MPa; check units",
     "pressure-mismatch": "the pressure drop does not suit the flow; check the heights",
     "reversed-flow": "the water ran from outlet to inlet",
     "spikes": "readings far from their neighbours were left out",
     "stuck-readings": "a stretch in which a sensor stuck was left out",
+    "timed-in-part": "waves fill only part of the window, and the flow is that of this part",
     "unsteady-u": "U changed between windows by far more than their noise",
     "wall-ignored": "the shift method reads the flow low; its interval includes that",
 }

@@ -41,6 +41,8 @@ def time_text(layout: Layout, cells: Sequence[str]) -> str:
     """The row's time as one text, also where date and time of day have a column each."""
     assert layout.time_at is not None
     text = cells[layout.time_at].strip()
+    if layout.meridiem_at is not None and text:
+        text = f"{text} {cells[layout.meridiem_at].strip()}"
     if layout.date_at is None or not text:
         return text
     day = cells[layout.date_at].strip()
@@ -179,7 +181,7 @@ class Clock:
 
 def _no_time(text: str, index: int) -> UnreadableError:
     return UnreadableError(
-        f"{quoted(readable(text))} is not a time like the others. Mend or remove the line. "
-        "Times may be written as 2024-01-31 14:05:00.",
+        f"{quoted(readable(text))} is not a time that can be read. Write times as "
+        "2024-01-31 14:05:00, with any zone as Z or +01:00, or as elapsed seconds under time_s.",
         index,
     )

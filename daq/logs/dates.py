@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
+from itertools import groupby
 
 from daq.logs.options import DateOrder, UnreadableError
 from daq.text import EPOCH, NS_PER_S, quoted
@@ -102,8 +103,8 @@ def date_readings(text: str) -> dict[DateOrder, int]:
         "mdy": (last, first, middle),
         "ymd": (first, middle, last),
     }
-    if len(first) <= 2 and (match[2] != "-" or middle.isalpha()):
-        del orders["ymd"]  # a short year comes first only in the style of ISO 8601
+    if len(first) <= 2 and middle.isalpha():
+        del orders["ymd"]  # as Excel writes 31-Jan-24
     found = {}
     for order, (year, month, day) in orders.items():
         if len(year) not in (2, 4) or len(day) > 2:
@@ -129,19 +130,31 @@ def is_self_evident(text: str) -> bool:
 def find_order(dates: Iterable[str]) -> DateOrder:
     """The one order that fits the dates, or any if it makes no difference."""
     possible: set[DateOrder] = {"dmy", "mdy", "ymd"}
-    doubtful = None
-    for text in dates:
+    doubtful: dict[DateOrder, int] = {}
+    before: dict[DateOrder, int] = {}
+    example = ""
+    for text, _ in groupby(dates):
         readings = date_readings(text)
         if not readings or is_self_evident(text):
             continue
-        possible = (possible & readings.keys()) or possible
+        # No log steps from one day to the same day of the next year.
+        sensible = {
+            order
+            for order, day_ns in readings.items()
+            if abs(day_ns - before.get(order, day_ns)) // DAY_NS not in (365, 366)
+        }
+        both = possible & readings.keys()
+        # That only ever decides where the year stands, and never between day and month.
+        places = {order == "ymd" for order in sensible & both}
+        possible = {order for order in both if (order == "ymd") in places} or both or possible
+        before = readings
         if len(possible) == 1:
             return possible.pop()
-        if doubtful is None and len({readings.get(order) for order in possible}) > 1:
-            doubtful = text
-    if doubtful is not None:
+        if not doubtful and len({readings.get(order) for order in possible}) > 1:
+            doubtful, example = readings, text
+    if len({doubtful.get(order) for order in possible}) > 1:
         raise UnreadableError(
-            f"day and month cannot be told apart in dates such as {quoted(doubtful.strip())}. "
+            f"day, month and year cannot be told apart in dates such as {quoted(example.strip())}. "
             f"Say which comes first: --date-order {' or '.join(sorted(possible))}."
         )
     return min(possible)

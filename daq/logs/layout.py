@@ -3,9 +3,10 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from daq.logs.names import Match, Matcher, folded, readable, spellings, split_unit
-from daq.logs.options import UnreadableError
+from daq.logs.options import LogOptions, UnreadableError
 from daq.text import quoted
 from daq.units import find_unit
 
@@ -14,23 +15,21 @@ _CLOCKS = {"time", "clock", "hour", "czas", "godzina", "zeit", "uhrzeit", "вр�
 _STAMPS = {
     *("timestamp", "time_stamp", "datetime", "date_time", "date_and_time", "ts", "tmstamp"),
     *("time_utc", "timestamp_utc", "datetime_utc", "utc", "local_time", "time_local", "epoch"),
+    *("timestring", "last_changed"),
     *("unix", "unix_time", "unixtime", "zeitstempel", "data_i_czas", "дата_и_время", "дата_время"),
 }
 _ELAPSED_S = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 _ELAPSED = re.compile(rf"(?:time|timestamp|t|elapsed|elapsed_time|czas)_({'|'.join(_ELAPSED_S)})")
 _ZONE_NOTE = re.compile(r"\b(?:utc|gmt)(?:\s*[+-]\d\d?(?::?\d\d)?)?|(?<=_)utc$", re.I)
-_CHANNELS = {
-    "channel",
-    "tag",
-    "tagname",
-    "tag_name",
-    "name",
-    "sensor",
-    "signal",
-    "variable",
-    "point",
-}
-_VALUES = {"value", "val", "reading", "wartość", "значение", "wert"}
+_NUMBERED_TIME = re.compile(r"(?:.+_)?(?:time|timestamp|datetime)(?:_s)?(?:_?\d+)?")
+# In order of preference: an InfluxDB export has both "name" and "channel".
+_CHANNELS = (
+    *("channel", "tag", "tagname", "tag_name", "varname", "entity_id"),
+    *("sensor", "signal", "variable", "point", "name"),
+)
+_VALUES = ("value", "varvalue", "val", "reading", "wartość", "значение", "wert", "state")
+_QUALITIES = ("quality", "status", "validity")
+_UNITS = ("unit", "units")
 
 
 @dataclass
@@ -47,6 +46,11 @@ class Layout:
     value_at: int | None = None
     quality_at: int | None = None
     unit_at: int | None = None
+    meridiem_at: int | None = None
+    # By a channel's column, the columns that give its unit and its quality.
+    units_at: dict[int, int] = field(default_factory=dict)
+    qualities_at: dict[int, int] = field(default_factory=dict)
+    parts: int = 1  # how many groups of columns have a time column of their own
 
     @property
     def is_long(self) -> bool:
@@ -64,6 +68,10 @@ def elapsed_unit_s(text: str) -> float | None:
 
 def _column(keys: Sequence[Collection[str]], names: Collection[str]) -> int | None:
     return next((at for at, cell in enumerate(keys) if any(key in names for key in cell)), None)
+
+
+def _preferred(keys: Sequence[Collection[str]], names: Sequence[str]) -> int | None:
+    return next((at for name in names if (at := _column(keys, [name])) is not None), None)
 
 
 def _find_time(layout: Layout, keys: list[set[str]], time_column: str | None) -> None:
@@ -94,19 +102,53 @@ def _find_time(layout: Layout, keys: list[set[str]], time_column: str | None) ->
         layout.zone_note = note[0] if note else None
 
 
-def read_header(cells: list[str], matcher: Matcher | None, time_column: str | None) -> Layout:
-    """What the row would mean as a header. With no matcher, every column is a channel."""
-    layout = Layout(cells)
+def read_header(
+    cells: list[str], matcher: Matcher | None, options: LogOptions, part: int = 0
+) -> Layout:
+    """What the row would mean as a header. With no matcher, every column is a channel.
+
+    Where channels have a time column each, `part` chooses one of those and its channels.
+    """
     keys = [
         {folded(_ZONE_NOTE.sub("", split_unit(name)[0]) or name) for name in spellings(cell)}
         for cell in cells
     ]
-    _find_time(layout, keys, time_column)
-    channel_at, value_at = _column(keys, _CHANNELS), _column(keys, _VALUES)
+    layout = _read_columns(cells, keys, matcher, options)
+    starts = _part_starts(layout, keys)
+    if len(starts) < 2:
+        return layout
+    own = range(*[*starts, len(cells)][part : part + 2]) if part < len(starts) else range(0)
+    keys = [cell if at in own else set() for at, cell in enumerate(keys)]
+    shown = [cell if at in own else "" for at, cell in enumerate(cells)]
+    layout = _read_columns(shown, keys, matcher, options)
+    layout.header, layout.parts = cells, len(starts)
+    if layout.time_at is None and own:
+        layout.time_at = own[0]
+    return layout
+
+
+def _part_starts(layout: Layout, keys: list[set[str]]) -> list[int]:
+    """The first column of each run of time columns that has channels after it."""
+    used = {at for at, _ in layout.channels}
+    names = _DATES | _CLOCKS | _STAMPS
+    timed = [any(key in names or _NUMBERED_TIME.fullmatch(key) for key in cell) for cell in keys]
+    used -= {at for at, is_time in enumerate(timed) if is_time}
+    starts = [at for at, is_time in enumerate(timed) if is_time and (at == 0 or not timed[at - 1])]
+    spans = pairwise([*starts, len(keys)])
+    return [start for start, stop in spans if used.intersection(range(start, stop))]
+
+
+def _read_columns(
+    cells: list[str], keys: list[set[str]], matcher: Matcher | None, options: LogOptions
+) -> Layout:
+    layout = Layout(cells, meridiem_at=_column(keys, ["am_pm", "ampm"]))
+    _find_time(layout, keys, options.time_column)
+    told = [folded(name) for name in (options.long_columns or "").split("+", 1)]
+    channel_at = _preferred(keys, told[:1] if options.long_columns else _CHANNELS)
+    value_at = _preferred(keys, told[1:] if options.long_columns else _VALUES)
     if channel_at is not None and value_at is not None:
         layout.channel_at, layout.value_at = channel_at, value_at
-        layout.quality_at = _column(keys, {"quality", "status"})
-        layout.unit_at = _column(keys, {"unit", "units"})
+        layout.quality_at, layout.unit_at = _preferred(keys, _QUALITIES[:2]), _column(keys, _UNITS)
         return layout
     for at, cell in enumerate(cells):
         if at in (layout.time_at, layout.date_at) or not cell.strip():
@@ -115,6 +157,16 @@ def read_header(cells: list[str], matcher: Matcher | None, time_column: str | No
             layout.channels += [(at, match) for match in matcher.matches(cell)]
         elif layout.time_at is not None and any(map(str.isalpha, cell)):
             layout.channels.append((at, own_match(cell)))
+    places = {key: at for at, cell in enumerate(keys) for key in cell}
+    for at, _ in layout.channels:
+        for found, words in ((layout.units_at, _UNITS), (layout.qualities_at, _QUALITIES)):
+            named = (places.get(f"{key}_{word}") for key in keys[at] for word in words)
+            beside = _column(keys[at + 1 : at + 3], words)
+            if beside == 1 and not keys[at + 1] & {*_UNITS, *_QUALITIES}:
+                beside = None
+            choices = (*named, None if beside is None else at + 1 + beside)
+            if (other := next((c for c in choices if c is not None), None)) is not None:
+                found[at] = other
     return layout
 
 

@@ -10,6 +10,7 @@ from daq.units import Unit, find_unit
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "iso8859-2", "cp852", "cp866", "koi8-r", "mac-roman")
 _BRACKETS = re.compile(r"(.*?\S)[\s,_]*[\[({]([^\[({]*)[\])}]")
 _TRAILING = re.compile(r"(.*?\S)(?:\s*,\s*|\s+/\s*|[\s_/]*(?=[°º℃℉])|[\s_](?=deg))(.+)", re.I)
+_DEGREES = re.compile(r"(?:[°º]|deg) ?[CF](?![a-z])|[℃℉]", re.IGNORECASE)
 _LONGEST_NAME = 300
 
 
@@ -93,9 +94,15 @@ class Matcher:
         for name in spellings(cell):
             base, unit_text = split_unit(name)
             unit = find_unit(unit_text) if unit_text else None
+            if unit is None and (degrees := _DEGREES.search(name)):
+                unit = find_unit(degrees[0])
             forms: list[tuple[int, str, str | None]] = [(0, name, None)]
             if unit_text is not None:
-                forms.append((3, base, None) if unit or not unit_text else (6, base, unit_text))
+                forms.append(
+                    (3, base, None)
+                    if find_unit(unit_text) or not unit_text
+                    else (6, base, unit_text)
+                )
             for penalty, form, strange in forms:
                 for looseness, key in enumerate(self._keys(form)):
                     for channel in self._levels[looseness].get(key, ()):

@@ -9,6 +9,7 @@ import numpy as np
 
 from daq.logs.names import readable, unit_in
 from daq.logs.options import Decimal, UnreadableError
+from daq.logs.summary import Summary
 from daq.text import quoted
 from daq.units import Unit
 from processors.series import Floats
@@ -33,17 +34,16 @@ _SURELY_DECIMAL = {
 _MARKERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -6999, -7999, -32768)
 _OVERLOAD = 1e30
 _TEMPERATURES = (-274.0, 3000.0)  # 9999, 32767 and 3276.7 stand for an open sensor
-_MOST_NAMED = 20
 
 
 class Numbers:
     """Reads one table's numbers, learning its decimal mark as it goes."""
 
-    def __init__(self, decimal: Decimal | None, delimiter: str) -> None:
+    def __init__(self, decimal: Decimal | None, delimiter: str, summary: Summary) -> None:
         self._told = decimal is not None
         self._marks = {{"point": ".", "comma": ","}[decimal]} if decimal else set()
         self._delimiter = delimiter
-        self.missing: Counter[str] = Counter()
+        self._summary = summary
         self.garbled: dict[str, int] = {}  # each such cell of the last call, and where it first is
 
     def learn(self, cells: Sequence[str]) -> None:
@@ -73,9 +73,7 @@ class Numbers:
         for cell, count in Counter(
             cells[index] for index in np.flatnonzero(~sound).tolist()
         ).items():
-            name = quoted(readable(cell)) if cell.strip() else "blank"
-            room = name in self.missing or len(self.missing) < _MOST_NAMED
-            self.missing[name if room else "other"] += count
+            self._summary.count_missing(quoted(readable(cell)) if cell.strip() else "blank", count)
         values[~sound] = np.nan
         return values
 

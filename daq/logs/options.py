@@ -15,10 +15,11 @@ Decimal = Literal["point", "comma"]
 class LogOptions:
     """`columns` maps a channel to a column's name, or to `file:column`."""
 
-    timezone: str = "UTC"
+    timezone: str | None = None  # UTC, but not on anyone's word
     date_order: DateOrder | None = None
     time_format: TimeFormat | None = None
     time_column: str | None = None
+    long_columns: str | None = None
     decimal: Decimal | None = None
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)

@@ -59,11 +59,12 @@ class _Reader:
         self, store: LogStore, wanted: Mapping[str, Unit] | None, options: LogOptions
     ) -> None:
         self._store, self._wanted, self._options = store, wanted, options
-        self._zone = ZoneInfo(options.timezone)
+        self._zone = ZoneInfo(options.timezone or "UTC")
         self._summary = Summary()
         self._names: dict[str, None] = {}  # every column met, for hints
         self._timing: dict[bool, str] = {}  # a table with elapsed times, and one with dates
-        self._assumed_zone = False
+        self._zones: dict[bool, str] = {}  # a table whose times state their zone, and one not
+        self._elapsed_tables: set[str] = set()
         for flag, names in (("--map", options.columns), ("--unit", options.units)):
             for name in names:
                 if wanted is not None and name not in wanted:
@@ -87,12 +88,14 @@ class _Reader:
     def read_file(self, path: Path, progress: Progress) -> None:
         matcher = self._matcher(path)
         with open_tables(path, self._options.sheet, progress) as tables:
-            found = [TableRows(table, matcher, self._options.time_column) for table in tables]
+            found = [TableRows(table, matcher, self._options) for table in tables]
             useful = [rows for rows in found if rows.layout.channels or rows.layout.is_long]
             if not useful:
                 raise self._no_channels(max(found, key=lambda rows: rows.layout.score))
             for rows in useful:
                 self._read_table(rows, matcher)
+                for part in range(1, rows.layout.parts):
+                    self._read_table(TableRows(rows.table, matcher, self._options, part), matcher)
 
     def _no_channels(self, rows: TableRows) -> InputError:
         header = [readable(cell) for cell in rows.layout.header if cell.strip()]
@@ -117,7 +120,10 @@ class _Reader:
         for channel in channels[:20]:
             column = self._options.columns.get(channel, channel)
             lines.append(f"  No column {quoted(column)}. {suggestion(column, others)}")
-        lines.append(f"Name the column to use, as in --map '{channels[0]}=COLUMN'.")
+        lines.append(
+            f"Name the column to use, as in --map '{channels[0]}=COLUMN'. For a table "
+            "with one reading a row, give --long-columns NAME+VALUE."
+        )
         return InputError("\n".join(lines))
 
     def _read_table(self, rows: TableRows, matcher: Matcher | None) -> None:
@@ -144,7 +150,9 @@ class _Reader:
             except UnreadableError as error:
                 raise rows.error(block.lines[error.index], error) from None
             self._timing.setdefault(clock.is_elapsed, label)
-            self._assumed_zone |= bool(stamps.is_local.any())
+            self._elapsed_tables |= {label} if clock.is_elapsed else set()
+            for is_local in np.unique(stamps.is_local).tolist():
+                self._zones.setdefault(is_local, label)
             self._summary.rows += len(block.rows)
             direction += int(np.sign(np.diff(earlier)).sum())
             for column in values.columns(block):
@@ -193,6 +201,11 @@ class _Reader:
                 f"{self._timing[True]} has elapsed times and {self._timing[False]} has dates, so "
                 "they cannot be lined up. Give both the same kind of time."
             )
+        if len(self._zones) > 1 and self._options.timezone is None:
+            raise InputError(
+                f"{self._zones[False]} states its times' zone, and {self._zones[True]} does not. "
+                "Give the zone of those that state none with --timezone."
+            )
         if absent := [name for name in self._wanted or () if name not in store.units]:
             raise self._absent(where, absent)
         repeats, clashes = store.settle()
@@ -200,7 +213,10 @@ class _Reader:
         self._summary.note("Instants with two different values, left out", count=clashes)
         channels = [name for name in store.units if store.good_readings(name)]
         if not channels:
-            raise InputError(f"{where}: no good reading. {' '.join(self._summary.lines())}")
+            raise InputError(
+                f"{where}: no good reading. {' '.join(self._summary.lines())} "
+                "Check the export. If its quality column means otherwise, remove that column."
+            )
         for name in self._wanted or ():
             if name not in channels:
                 self._summary.note("Channels with no good reading", quoted(name))
@@ -210,8 +226,15 @@ class _Reader:
             span = f"{duration((last_ns - first_ns) / NS_PER_S)} of elapsed time"
         else:
             zone = (
-                f" (times without a zone taken as {self._zone.key})" if self._assumed_zone else ""
+                f" (times without a zone taken as {self._zone.key})" if True in self._zones else ""
             )
             span = f"{iso_time(first_ns)} to {iso_time(last_ns)}{zone}"
+        ranges = "; ".join(map(store.describe, channels[:6])) + ("; ..." if channels[6:] else ".")
+        apart = len(self._elapsed_tables) > 1
+        warnings = [
+            "Warning: elapsed times in all files are taken to count from one instant."
+        ] * apart
         head = f"Read {self._summary.rows:,} rows of {len(channels)} channels: {span}."
-        return Logs(store, list(self._wanted or channels), [head, *self._summary.lines()])
+        return Logs(
+            store, list(self._wanted or channels), [head, ranges, *self._summary.lines(), *warnings]
+        )

@@ -11,7 +11,7 @@ from daq.logs.clock import is_written_time, looks_like_time, time_text
 from daq.logs.files import Row, Table
 from daq.logs.layout import Layout, elapsed_unit_s, read_header, settle_channels
 from daq.logs.names import Matcher, readable, unit_in
-from daq.logs.options import UnreadableError
+from daq.logs.options import LogOptions, UnreadableError
 from daq.logs.summary import Summary
 from daq.text import quoted
 
@@ -30,8 +30,11 @@ class Block:
 
 
 class TableRows:
-    def __init__(self, table: Table, matcher: Matcher | None, time_column: str | None) -> None:
-        self.table, self._matcher, self._time_column = table, matcher, time_column
+    def __init__(
+        self, table: Table, matcher: Matcher | None, options: LogOptions, part: int = 0
+    ) -> None:
+        self.table, self._matcher, self._options, self._part = table, matcher, options, part
+        self._above: list[str] = []
         self.layout, self.delimiter, self.header_line = Layout([]), "", 0
         self._find_header()
 
@@ -49,15 +52,17 @@ class TableRows:
                 words = sum(any(map(str.isalpha, cell)) for cell in filled)
                 if filled and looks_like_time(filled[0]) and (data_rows := data_rows + 1) > 50:
                     break
-                if words == 0 or len(cells) < 2:
+                is_data = any(":" in cell and is_written_time(cell.strip()) for cell in filled[:4])
+                if words == 0 or len(cells) < 2 or is_data:
                     continue
-                layout = read_header(cells, self._matcher, self._time_column)
+                layout = read_header(cells, self._matcher, self._options, self._part)
                 if (rank := (layout.score, len(filled) * (words == len(filled)), -line)) > best:
                     best, after = rank, head[place + 1 :]
+                    self._above = head[place - 1][1] if place else []
                     self.layout, self.delimiter, self.header_line = layout, delimiter, line
         if failure and not self.layout.score:
             raise failure
-        if self.layout.time_at is None and self._time_column is None:
+        if self.layout.time_at is None and self._options.time_column is None:
             # An unnamed column will do, if what it holds are dates.
             for _, cells in after[:5]:
                 dated = [":" in cell and is_written_time(cell.strip()) for cell in cells[:3]]
@@ -78,13 +83,15 @@ class TableRows:
         elif sum(any(map(str.isalpha, cell)) for cell in cells) < 2:
             return None
         else:
-            layout = read_header(cells, self._matcher, self._time_column)
+            layout = read_header(cells, self._matcher, self._options, self._part)
             if layout.time_at is None or not (layout.channels or layout.is_long):
                 return None
         try:
             settle_channels(layout)
         except UnreadableError as error:
             raise self.error(line, error) from None
+        if line == self.header_line and len(self._above) == len(cells):
+            _take_units(layout, self._above)
         return layout
 
     def blocks(self, summary: Summary) -> Iterator[Block]:
@@ -113,7 +120,7 @@ class TableRows:
                 block.rows.append(padded)
                 recent.append(cells)
                 below_header = clutter = 0
-            elif (clutter := clutter + 1) > _MOST_CLUTTER_ROWS:
+            elif layout.parts == 1 and (clutter := clutter + 1) > _MOST_CLUTTER_ROWS:
                 raise self.error(line, f"{clutter - 1:,} lines in a row have no time. Remove them.")
             elif not "".join(cells).strip():
                 continue
@@ -125,7 +132,7 @@ class TableRows:
             elif below_header and not any(looks_like_time(cell.strip()) for cell in cells):
                 below_header -= 1
                 _take_units(layout, padded)
-            else:
+            elif layout.parts == 1 or any(padded[at].strip() for at, _ in layout.channels):
                 summary.note("Rows with no time, left out", self._place(line))
         if block.rows:
             yield block
@@ -147,7 +154,7 @@ class TableRows:
 
 
 def _take_units(layout: Layout, cells: list[str]) -> None:
-    """A row of units lies right under the header, as in Campbell's TOA5."""
+    """A row of units lies right above the header, or under it as in Campbell's TOA5."""
     assert layout.time_at is not None
     time_cell = cells[layout.time_at].strip()
     layout.elapsed_s = layout.elapsed_s or elapsed_unit_s(time_cell)

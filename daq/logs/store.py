@@ -29,6 +29,8 @@ class _Channel:
     sources: dict[str, None] = field(default_factory=dict)
     rows: int = 0
     good: int = 0
+    low: float = np.inf
+    high: float = -np.inf
     in_order: bool = True
     last_ns: int = -(2**63)
     interval_ns: int = 0
@@ -48,6 +50,8 @@ class _Channel:
         self.index_ns = np.concatenate([self.index_ns, marks_ns])
         self.rows += len(rows)
         self.good += int(np.isfinite(rows["value"]).sum())
+        self.low = float(np.fmin.reduce(rows["value"], initial=self.low))
+        self.high = float(np.fmax.reduce(rows["value"], initial=self.high))
         self.last_ns = int(time_ns[-1])
 
 
@@ -64,6 +68,12 @@ class LogStore:
 
     def good_readings(self, channel: str) -> int:
         return self._channels[channel].good
+
+    def describe(self, name: str) -> str:
+        """Its range and the unit that it is taken in, so that a wrong unit shows."""
+        channel = self._channels[name]
+        unit = f" {channel.unit.name}" if channel.unit else ""
+        return f"{name} {channel.low:.4g} to {channel.high:.4g}{unit}"
 
     def add(
         self, name: str, source: str, time_ns: Instants, values: Floats, unit: Unit | None

@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+_MOST_KINDS = 20
+
 
 @dataclass
 class Summary:
@@ -10,6 +12,10 @@ class Summary:
     missing: Counter[str] = field(default_factory=Counter)
     _events: Counter[str] = field(default_factory=Counter)
     _first: dict[str, str] = field(default_factory=dict)
+
+    def count_missing(self, kind: str, count: int = 1) -> None:
+        room = kind in self.missing or len(self.missing) < _MOST_KINDS
+        self.missing[kind if room else "other"] += count
 
     def note(self, what: str, where: str = "", count: int = 1) -> None:
         """Count something that was left out, and keep the place of the first."""

@@ -1,5 +1,6 @@
 """One table's blocks of rows, as each channel's readings."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from processors.series import Floats
 MOST_CHANNELS = 20_000
 _MOST_GARBLED = 0.2
 _GOOD = ("good", "ok", "valid", "normal", "true")
+_BAD = re.compile(r"\s*(?:bad|uncertain|invalid|fail|error|fault)", re.IGNORECASE)
 _OPC_GOOD = {str(code) for code in range(192, 220)}
 
 
@@ -30,6 +32,28 @@ class Column(NamedTuple):
     places: NDArray[np.intp]
     values: Floats
     unit: Unit | None
+
+
+Group = tuple[Match, int, NDArray[np.intp]]  # a channel, its column and its rows
+
+
+def _with_unit(match: Match, stated: str | None) -> Match:
+    if not stated:
+        return match
+    unit = unit_in(stated)
+    return match._replace(unit=unit, strange_unit=None if unit else stated)
+
+
+def _wide_groups(block: Block, at: int, match: Match) -> list[Group]:
+    unit_at = block.layout.units_at.get(at)
+    if unit_at is None:
+        return [(match, at, np.arange(len(block.rows)))]
+    stated = np.array([row[unit_at].strip() for row in block.rows], dtype=object)
+    usual = next(filter(None, stated), "")
+    return [
+        (_with_unit(match, text or usual), at, np.flatnonzero(stated == text))
+        for text in dict.fromkeys(stated)
+    ]
 
 
 class TableValues:
@@ -45,36 +69,43 @@ class TableValues:
     ) -> None:
         self._rows, self._matcher, self._wanted = rows, matcher, wanted
         self._options, self._summary = options, summary
-        self._numbers = Numbers(options.decimal, rows.delimiter)
-        self._numbers.missing = summary.missing
+        self._numbers = Numbers(options.decimal, rows.delimiter, summary)
         self._zero_is_good = True  # as in OPC UA, until a code of the older OPC shows up
         self._spelled: dict[str, str] = {}
         self.names: dict[str, list[Match]] = {}  # those met in a long table
 
     def columns(self, block: Block) -> Iterator[Column]:
         layout = block.layout
-        every = np.arange(len(block.rows))
         if layout.is_long:
             groups = list(self._long_groups(block))
         else:
-            groups = [(match, at, every) for at, match in layout.channels]
+            groups = [g for at, match in layout.channels for g in _wide_groups(block, at, match)]
         cells = [[block.rows[place][at] for place in places.tolist()] for _, at, places in groups]
         for column in cells:
             self._numbers.learn(column)
         bad = self._bad_quality(block)
-        for (match, _, places), column in zip(groups, cells, strict=True):
+        for (match, at, places), column in zip(groups, cells, strict=True):
             try:
                 unit = self._unit(match)
                 values = self._numbers.read(column, unit)
                 self._account_for_garble(block, match, places, column)
             except UnreadableError as error:
                 raise self._rows.error(block.lines[places[error.index]], error) from None
-            if refused := int((bad[places] & np.isfinite(values)).sum()):
-                self._summary.missing["of bad quality"] += refused
-                values[bad[places]] = np.nan
+            quality_at = layout.qualities_at.get(at, layout.quality_at)
+            if at in layout.qualities_at:
+                # Beside one channel, a status may be a pump's: only plain words count against it.
+                bad = np.array(
+                    [bool(_BAD.match(row[layout.qualities_at[at]])) for row in block.rows]
+                )
+            for index in (
+                np.flatnonzero(bad[places] & np.isfinite(values)) if quality_at is not None else ()
+            ):
+                word = readable(block.rows[places[index]][quality_at or 0])
+                self._summary.count_missing(f"of quality {quoted(word)}")
+                values[index] = np.nan
             yield Column(match.channel, places, values, unit)
 
-    def _long_groups(self, block: Block) -> Iterator[tuple[Match, int, NDArray[np.intp]]]:
+    def _long_groups(self, block: Block) -> Iterator[Group]:
         layout = block.layout
         assert layout.channel_at is not None and layout.value_at is not None
         groups: dict[tuple[str, str], list[int]] = {}
@@ -84,10 +115,7 @@ class TableValues:
         in_header = split_unit(readable(layout.header[layout.value_at]))[1]
         for (name, unit_text), places in groups.items():
             for match in self._long_matches(name, block.lines[places[0]]):
-                if stated := unit_text or in_header:
-                    unit = unit_in(stated)
-                    match = match._replace(unit=unit, strange_unit=None if unit else stated)
-                yield match, layout.value_at, np.array(places)
+                yield _with_unit(match, unit_text or in_header), layout.value_at, np.array(places)
 
     def _long_matches(self, name: str, line: int) -> list[Match]:
         if name not in self.names:

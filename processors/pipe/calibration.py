@@ -15,6 +15,7 @@ from processors.uncertainty import Z95, Estimate
 _BLOCKS = 10
 _LEAST_PAIRS = 30
 _SWEEP_K = 5.0
+_MOST_WANDER_K = 0.3
 _FARTHEST_APART_K = 5.0
 _GAIN_U95_K_K = 0.002  # how far two class A platinum sensors may part for each kelvin
 
@@ -87,5 +88,11 @@ def calibrate_pair(first: Series, second: Series, at_c: float | None = None) -> 
         "rounding": Z95 * math.hypot(one.rounding_k, other.rounding_k),
         "extrapolation": _GAIN_U95_K_K * beyond_k,
     }
+    if budget["wander"] > _MOST_WANDER_K:
+        raise NoAnswerError(
+            "unrelated",
+            f"The difference wanders by {budget['wander']:.2g} K, so the two are not in the same "
+            "water. Log them side by side, not at the two ends of a pipe.",
+        )
     offset_k = Estimate(float(estimator[0] @ mean_k), budget)
     return PairCalibration(offset_k, low_c, high_c, at_c, len(shared))

@@ -7,6 +7,7 @@ from fluids.friction import friction_factor
 from processors.pipe.description import Pipe, Segment
 from processors.water import Water
 
+FASTEST_M_S = 8.0  # no network is run this fast
 LAMINAR_REYNOLDS = 2300.0
 _LAMINAR_NUSSELT = 3.66
 

@@ -9,22 +9,22 @@ from processors.pipe import screening
 from processors.pipe.budget import Conditions, pipe_numbers
 from processors.pipe.description import Pipe
 from processors.pipe.energy import GRAVITY_M_S2
-from processors.pipe.hydraulics import LAMINAR_REYNOLDS, friction_drop_pa, reynolds
+from processors.pipe.hydraulics import FASTEST_M_S, LAMINAR_REYNOLDS, friction_drop_pa, reynolds
 from processors.pipe.metering import Metered, travel_times
 from processors.pipe.search import MOST_DRIFT, Match, find_match, unsteady_flow
 from processors.pipe.shift import fit_shift
-from processors.pipe.trace import Trace
+from processors.pipe.trace import DROPOUT_K, Trace, find_dropouts
 from processors.pipe.wall import Ends, fit_drop
 from processors.pipe.wave_fit import WaveFit
 from processors.series import Series
 from processors.uncertainty import Z95, Estimate
-from processors.water import require_liquid, water_at
+from processors.water import is_plausible, require_liquid, water_at
 
 Method = Literal["wall", "shift"]
 
+_METER_HELPS = ("no-wave", "ambiguous", "unrelated", "unsteady-flow")
 _FULL_COVER = 0.95
 _NOTABLE_DRIFT = 0.03
-_FASTEST_M_S = 8.0
 _SIGNED = ("mass_flow_kg_s", "volume_flow_m3_h", "metered_flow_kg_s")
 
 
@@ -43,6 +43,7 @@ class PipeReadings:
 
 def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") -> Outcome:
     """Flow and loss with their intervals. Raises NoAnswerError if the readings hold none."""
+    readings = _without_dropouts(readings)
     ends, flags = _prepare(pipe, readings)
     meter = readings.meter
     held_kg = pipe.volume_m3 * ends.water.density_kg_m3
@@ -50,7 +51,7 @@ def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") ->
     try:
         match, unstuck = find_match(ends, metered_delay_s)
     except NoAnswerError as refusal:
-        if meter is None or refusal.status not in ("no-wave", "ambiguous"):
+        if meter is None or refusal.status not in _METER_HELPS:
             raise
         backwards, wave_timed, misfit_s = meter.mean_kg_s.value < 0, False, 0.0
         ends, fit = _by_meter(ends, meter, held_kg)
@@ -86,6 +87,12 @@ def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") ->
             for name, estimate in baseline.items()
         }
     flags += _caveats(ends, fit, conditions, numbers) + flags_for(reversed_flow=backwards)
+    if "loss-negative" in flags and not wave_timed:
+        raise NoAnswerError(
+            "negative-loss",
+            "The water seems to gain heat from colder surroundings, and no wave shows its "
+            "direction. Check that the ends are not swapped, and calibrate the pair.",
+        )
     numbers |= {name: _times(numbers[name], sign) for name in _SIGNED if name in numbers}
     return Outcome(
         numbers,
@@ -101,6 +108,20 @@ def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") ->
 
 def _times(estimate: Estimate, sign: float) -> Estimate:
     return replace(estimate, value=sign * estimate.value)
+
+
+def _without_dropouts(readings: PipeReadings) -> PipeReadings:
+    """For the channels of which only the mean counts."""
+
+    def cleared(series: Series, least: float) -> Series:
+        return series.where(~find_dropouts(series.value, least)) if series else series
+
+    inlet, outlet = (
+        cleared(pressure, abs(pressure.mean()) / 2) if pressure else None
+        for pressure in (readings.inlet_pressure, readings.outlet_pressure)
+    )
+    ambient = cleared(readings.ambient, DROPOUT_K)
+    return replace(readings, ambient=ambient, inlet_pressure=inlet, outlet_pressure=outlet)
 
 
 def _pressure_mpa(pipe: Pipe, readings: PipeReadings) -> float:
@@ -144,6 +165,7 @@ def _by_shift(match: Match) -> WaveFit:
 
 
 def _by_meter(ends: Ends, meter: Metered, held_kg: float) -> tuple[Ends, WaveFit]:
+    screening.refuse_if_one_is_dead(ends.inlet, ends.outlet)
     flow = meter.flow
     if meter.mean_kg_s.value < 0:
         if not ends.pipe.bidirectional:
@@ -173,7 +195,7 @@ def _caveats(
     pipe, water = ends.pipe, ends.water
     flow_kg_s, loss = numbers["mass_flow_kg_s"].value, numbers["loss_w_m"]
     widest_m = max(segment.bore_m for segment in pipe.segments)
-    ratio = numbers.get("metered_to_wave")
+    ratio, u = numbers.get("metered_to_wave"), numbers.get("u_w_mk")
     odd_pressure = False
     if conditions.pressure_drop_mpa is not None:
         head_mpa = water.density_kg_m3 * GRAVITY_M_S2 * pipe.rise_m / 1e6
@@ -184,11 +206,15 @@ def _caveats(
     return flags_for(
         flow_drift=fit.drift > _NOTABLE_DRIFT,
         laminar=reynolds(flow_kg_s, widest_m, water.viscosity_pa_s) < LAMINAR_REYNOLDS,
-        implausible_velocity=pipe.length_m / fit.travel_s > _FASTEST_M_S,
+        implausible_velocity=pipe.length_m / fit.travel_s > FASTEST_M_S,
         meter_disagrees=ratio is not None and abs(ratio.value - 1) > 1.5 * ratio.u95,
         friction_estimated=conditions.pressure_drop_mpa is None,
         pressure_mismatch=odd_pressure,
         pair_uncalibrated=pipe.tolerances.pair_k is None,
         loss_unresolved=loss.u95 >= abs(loss.value),
-        near_ambient="u_w_mk" not in numbers,
+        far_above_nominal=fit.is_far_above_nominal(pipe.tolerances.pair_or_default_k),
+        loss_negative=u is not None and u.value < -u.u95,
+        pressure_implausible=not is_plausible(fit.inlet_c, conditions.pressure_mpa),
+        timed_in_part=fit.timed_in_part,
+        near_ambient=u is None,
     )

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from processors.outcome import NoAnswerError
-from processors.pipe.screening import LEAST_READINGS
-from processors.pipe.trace import find_spikes, white_noise
+from processors.pipe.trace import without_wild_values
 from processors.series import Series
 from processors.uncertainty import Estimate
 
@@ -45,10 +44,7 @@ def metered_flow(flow: Series, u95: float, duration_s: float) -> Metered:
     """A flow channel in kg/s, good to the share `u95` of its reading."""
     if len(flow) < 2 or flow.covered_s < duration_s / 2:
         raise NoAnswerError("gaps", "The flow channel covers under half of the window.")
-    if len(flow) >= LEAST_READINGS:
-        # The noise floor is a share of the flow, so that a steady meter's last digit is no spike.
-        noise_kg_s = max(white_noise(flow.value), 0.01 * abs(float(np.median(flow.value))))
-        flow = flow.where(~find_spikes(flow.value, noise_kg_s))
+    flow = without_wild_values(flow)
     mean_kg_s = flow.mean()
     if mean_kg_s == 0:
         raise NoAnswerError("no-flow", "The meter shows no flow, so the pipe cannot be measured.")

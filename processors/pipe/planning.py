@@ -10,6 +10,7 @@ from processors.outcome import NoAnswerError
 from processors.pipe.admittance import wall_admittance_w_mk
 from processors.pipe.budget import Conditions, pipe_numbers
 from processors.pipe.description import Pipe
+from processors.pipe.hydraulics import FASTEST_M_S, LAMINAR_REYNOLDS, reynolds
 from processors.pipe.screening import WAVE_NOISES
 from processors.pipe.wave_fit import WaveFit
 from processors.statistics import student_t95
@@ -46,6 +47,7 @@ class Plan:
     """`logging_s` is None if no time reaches the target, `shortest_m` if no length does."""
 
     numbers: dict[str, Estimate]
+    window_s: float  # what `numbers` are for: the site's window, or the least that would do
     logging_s: float | None
     shortest_m: float | None
     wave_is_usable: bool
@@ -105,6 +107,16 @@ def _stretched(pipe: Pipe, length_m: float) -> Pipe:
     return replace(pipe, segments=parts, rise_m=pipe.rise_m * scale)
 
 
+def _require_usual_flow(pipe: Pipe, campaign: Campaign, travel_s: float) -> None:
+    viscosity_pa_s = water_at(campaign.water_c, pipe.working_pressure_mpa).viscosity_pa_s
+    widest_m = max(part.bore_m for part in pipe.segments)
+    speed = f"At {pipe.length_m / travel_s:.2g} m/s"
+    if reynolds(campaign.flow_kg_s, widest_m, viscosity_pa_s) < LAMINAR_REYNOLDS:
+        raise NoAnswerError("no-flow", f"{speed} the flow is laminar. Plan for a larger flow.")
+    if pipe.length_m / travel_s > FASTEST_M_S:
+        raise NoAnswerError("out-of-range", f"{speed} no network runs. Check the flow and bore.")
+
+
 def plan_campaign(pipe: Pipe, campaign: Campaign) -> Plan:
     """Work back from the wanted interval to the logging time and the shortest usable section."""
     if campaign.water_c - campaign.ambient_c < _LEAST_EXCESS_K:
@@ -120,11 +132,14 @@ def plan_campaign(pipe: Pipe, campaign: Campaign) -> Plan:
         return loss.u95 / abs(loss.value) - campaign.target
 
     numbers = expected_numbers(pipe, campaign, campaign.window_s)
+    _require_usual_flow(pipe, campaign, numbers["travel_time_s"].value)
     least_s = max(
         _LEAST_DELAYS * numbers["wave_delay_s"].value,
         _LEAST_PERIODS * campaign.wave_period_s,
         _LEAST_READINGS * campaign.interval_s,
     )
+    window_s = max(campaign.window_s, least_s)
+    numbers = expected_numbers(pipe, campaign, window_s)
     logging_s = None
     if shortfall(pipe, least_s) <= 0:
         logging_s = least_s
@@ -145,7 +160,7 @@ def plan_campaign(pipe: Pipe, campaign: Campaign) -> Plan:
     noise_k = max(campaign.noise_k, campaign.resolution_k / math.sqrt(12))
     usable = campaign.wave_k / math.sqrt(2) > WAVE_NOISES * noise_k
     if not usable or campaign.wave_period_s < _LEAST_READINGS_A_WAVE * campaign.interval_s:
-        return Plan(numbers, None, None, wave_is_usable=False, steps_rule_it_out=False)
+        return Plan(numbers, window_s, None, None, wave_is_usable=False, steps_rule_it_out=False)
     loss = numbers["loss_w_m"]
     too_coarse = loss.budget.get("rounding", 0.0) > campaign.target * abs(loss.value)
-    return Plan(numbers, logging_s, shortest_m, True, too_coarse)
+    return Plan(numbers, window_s, logging_s, shortest_m, True, too_coarse)

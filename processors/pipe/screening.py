@@ -9,7 +9,7 @@ from processors.outcome import NoAnswerError
 from processors.pipe.trace import Trace, resolution
 from processors.series import Series
 
-LEAST_READINGS = 16
+_LEAST_READINGS = 16
 _LEAST_COVER = 0.5
 WAVE_NOISES = 3.0
 _STUCK_READINGS = 10
@@ -17,10 +17,10 @@ _MOST_STUCK = 0.25
 
 
 def require_readings(series: Series, end: str) -> None:
-    if len(series) < LEAST_READINGS:
+    if len(series) < _LEAST_READINGS:
         raise NoAnswerError(
             "no-data",
-            f"The {end} has {len(series)} good readings, and {LEAST_READINGS} are the least. "
+            f"The {end} has {len(series)} good readings, and {_LEAST_READINGS} are the least. "
             "Check its sensor and line, or use a longer window.",
         )
 
@@ -31,8 +31,8 @@ def require_cover(inlet: Trace, outlet: Trace, duration_s: float) -> None:
         if share < _LEAST_COVER:
             raise NoAnswerError(
                 "gaps",
-                f"The {end}'s readings cover {share:.0%} of the time, and {_LEAST_COVER:.0%} is "
-                "the least. Check its sensor and line.",
+                f"The {end}'s readings cover {int(100 * share)}% of the time, and "
+                f"{_LEAST_COVER:.0%} is the least. Check its sensor and line.",
             )
 
 
@@ -64,6 +64,13 @@ def refuse_if_frozen(inlet: Trace, outlet: Trace, share: float) -> None:
             seen = other.at(trace.time_s[first : last + 1])
             if np.ptp(seen) > 12 * max(other.noise_k, trace.noise_k):
                 raise _stuck(end, trace.value[first])
+
+
+def refuse_if_one_is_dead(inlet: Trace, outlet: Trace) -> None:
+    """With no wave, a stuck end shows only in that it lacks the other's noise."""
+    for end, trace, other in (("inlet", inlet, outlet), ("outlet", outlet, inlet)):
+        if np.ptp(trace.value) == 0 and len(np.unique(other.value)) > 4:
+            raise _stuck(end, trace.value[0])
 
 
 def without_stuck_runs(trace: Trace, other: Trace, delay_s: float, end: str) -> Trace:

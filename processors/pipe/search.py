@@ -77,7 +77,7 @@ def _require_waves(ends: Ends) -> None:
             "no-wave",
             f"The inlet is flat or follows a smooth trend: its waves are {ends.inlet.wave_k:.2g} K "
             f"against noise of {ends.inlet.noise_k:.2g} K. Move the supply temperature by 1 to "
-            "2 K, use a longer window, or name a flow meter.",
+            "2 K, use a longer window, or name a flow meter. If the waves are quick, log faster.",
         )
     if not screening.has_wave(ends.outlet):
         raise NoAnswerError(
@@ -105,11 +105,12 @@ def _fit(ends: Ends, candidate: Candidate) -> Match:
 
 def _unrelated(ends: Ends) -> NoAnswerError:
     screening.refuse_if_frozen(ends.inlet, ends.outlet, share=0.2)
+    limited = ends.pipe.min_velocity_m_s > 0 or ends.pipe.max_velocity_m_s < math.inf
     return NoAnswerError(
         "unrelated",
         "The outlet does not repeat the inlet's waves. Check that both sensors are on one pipe, "
         "that both clocks agree, that the flow is fairly steady, and that the window is at least "
-        "three travel times.",
+        f"three travel times.{' Check the velocity limits too.' if limited else ''}",
     )
 
 
@@ -117,7 +118,7 @@ def _require_likeness(match: Match) -> None:
     fit, ends = match.fit, match.ends
     misfit = match.misfit_k / ends.outlet.wave_k
     # A large drop weakens the wave too, and so hides most of what a cold branch does.
-    far_too_cold = fit.drop_k > 3 * abs(fit.nominal_drop_k) + ends.pipe.tolerances.pair_or_default_k
+    far_too_cold = fit.is_far_above_nominal(ends.pipe.tolerances.pair_or_default_k)
     weak = fit.missing_wave > _MOST_MISSING_WAVE / (4 if far_too_cold else 1)
     if weak and match.candidate.mismatch < _MIXED_MISMATCH:
         screening.refuse_if_frozen(ends.inlet, ends.outlet, share=0.2)
@@ -166,10 +167,12 @@ def _choose(matches: list[Match], metered_delay_s: float | None) -> Match:
         near = [m for m in rivals if abs(m.candidate.delay_s / metered_delay_s - 1) < 0.3]
         if len(near) == 1:
             return near[0]
-    delays = ", ".join(f"{delay_s:.4g}" for delay_s in sorted(m.candidate.delay_s for m in rivals))
+    delays = ", ".join(
+        f"{float(f'{delay_s:.4g}'):g}" for delay_s in sorted(m.candidate.delay_s for m in rivals)
+    )
     raise NoAnswerError(
         "ambiguous",
-        f"The wave repeats itself, so delays of {delays} s all fit. Set min_velocity_m_s and "
+        f"The wave repeats itself, so delays such as {delays} s all fit. Set min_velocity_m_s and "
         "max_velocity_m_s to leave one of them, or vary the supply temperature irregularly.",
     )
 

@@ -17,6 +17,7 @@ _SPIKE_FACTOR = 6.0
 _TREND_DEGREE = 5  # enough to follow standing water as it cools
 _BAND_COSINES = 16
 _LEAST_HOLDS = 24
+DROPOUT_K = 20.0
 
 
 def resolution(values: Floats) -> float:
@@ -55,12 +56,40 @@ def find_spikes(values: Floats, noise: float) -> NDArray[np.bool_]:
     return np.asarray(np.abs(values - level) > _SPIKE_FACTOR * np.maximum(pace, 1.5 * noise))
 
 
+def find_dropouts(values: Floats, least: float) -> NDArray[np.bool_]:
+    """Mark runs of any length that jump at least this far from all the rest, such as 0 or 850.
+
+    >>> find_dropouts(np.array([80.0] * 40 + [0.0] * 4 + [81.0] * 40), 20).nonzero()
+    (array([40, 41, 42, 43]),)
+    """
+    low, middle, high = np.percentile(values, [10, 50, 90])
+    far = np.abs(values - middle) > max(least, 3 * (high - low))
+    for first, after in np.flatnonzero(np.diff(far, prepend=False, append=False)).reshape(-1, 2):
+        edges = [(first, first - 1), (after - 1, after)]
+        far[first:after] = all(
+            abs(values[inner] - values[outer]) > 0.8 * np.abs(values[first:after] - middle).max()
+            for inner, outer in edges
+            if 0 <= outer < len(values)
+        )
+    return np.asarray(far)
+
+
+def without_wild_values(series: Series) -> Series:
+    """For a flow or a differential pressure, which may truly drop to nothing at once."""
+    if len(series) < _LEAST_HOLDS:
+        return series
+    size = float(np.percentile(np.abs(series.value), 90))
+    # The noise floor is a share of the size, so that a steady meter's last digit is no spike.
+    wild = find_spikes(series.value, max(white_noise(series.value), 0.01 * size))
+    return series.where(~(wild | find_dropouts(series.value, 2 * size or np.inf)))
+
+
 def without_holds(series: Series) -> Series:
     """Keep one reading for each time the device measured, if it was polled faster than that.
 
     >>> held = without_holds(Series(np.arange(150.0), np.repeat(np.sin(np.arange(50)), 3)))
     >>> len(held), held.time_s[:2]
-    (50, array([1., 4.]))
+    (50, array([0. , 2.5]))
     """
     starts = np.flatnonzero(np.diff(series.value, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(series))
@@ -71,8 +100,10 @@ def without_holds(series: Series) -> Series:
     parts = np.maximum(np.round(lengths / hold), 1).astype(int)
     run = np.repeat(np.arange(len(starts)), parts)
     part = np.arange(len(run)) - (np.cumsum(parts) - parts)[run]
-    middle = starts[run] - 0.5 + (part + 0.5) * (lengths / parts)[run]
-    time_s = np.interp(middle, np.arange(len(series)), series.time_s)
+    # A held value was measured as it appeared. One that is only rounded is truest midway.
+    is_rounded = np.median(np.abs(np.diff(series.value[starts]))) < 1.5 * resolution(series.value)
+    place = starts[run] - 0.5 + (part + (0.5 if is_rounded else 0.0)) * (lengths / parts)[run]
+    time_s = np.interp(place, np.arange(len(series)), series.time_s)
     return Series(time_s, series.value[starts[run]])
 
 
@@ -86,7 +117,7 @@ class Trace(Series):
         """First readings near `rest_c` are the foot of a step, however few they are."""
         series = without_holds(series)
         noise_k = white_noise(series.value)
-        spikes = find_spikes(series.value, noise_k)
+        spikes = find_spikes(series.value, noise_k) | find_dropouts(series.value, DROPOUT_K)
         if rest_c is not None:
             resting = np.abs(series.value - rest_c) < 0.1 * abs(
                 np.median(series.value[:7]) - rest_c

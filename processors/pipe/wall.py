@@ -8,6 +8,7 @@ from processors.outcome import NoAnswerError
 from processors.pipe.description import Pipe
 from processors.pipe.drift import Drift
 from processors.pipe.trace import Trace, find_spikes
+from processors.pipe.tracking import track_delay
 from processors.pipe.transport import Transport
 from processors.pipe.wave_fit import WaveFit
 from processors.series import Floats, Series
@@ -28,7 +29,10 @@ _NEAR_AMBIENT_K = 5.0
 _MOST_READINGS = 40_000
 _LEAST_READINGS = 10
 _MOST_STEPS = 40
-_MISSING_BY_MISFIT = 0.2
+_LOST_NOISES = 2.0
+_TRACKED_MISFIT = 0.06
+_MISSING_BY_MISFIT = 0.05
+_MISSING_BY_MISFIT_WITH_NO_WALL = 0.4  # a real pipe has one, even if its thickness is unknown
 _CLEARLY_BETTER = 0.85
 _BURST_SIGMAS = 10.0
 _MOST_BURSTS = 0.04
@@ -55,17 +59,29 @@ class Ends:
 
 def fit_wall(ends: Ends, delay_s: float) -> WaveFit:
     """Fit travel time, its drift, the film coefficient and the drop, from a rough wave delay."""
+    problem = _start(ends, delay_s)
+    problem.solve(drifting=False)
+    problem.solve(drifting=True)
+    fit = problem.summary()
+    if fit.residual_k > _LOST_NOISES * ends.noise_k and not fit.timed_in_part:
+        track_s = track_delay(ends.inlet, ends.outlet, delay_s, problem.time_s)
+        second = _start(ends, float(track_s.mean()))
+        second.follow(np.interp(second.time_s, problem.time_s, track_s) / track_s.mean() - 1)
+        # So much freedom can bend any record a little way onto another: only a close fit counts.
+        close_k = min(fit.residual_k / 2, _TRACKED_MISFIT * ends.outlet.wave_k)
+        if second.drift_penalty is not None and second.scatter_k() < close_k:
+            problem, fit = second, second.summary()
+    return replace(fit, missing_wave=problem.missing_wave())
+
+
+def _start(ends: Ends, delay_s: float) -> "_Problem":
     model = Transport(ends.pipe, ends.water, ends.inlet, ends.ambient.mean(), delay_s)
     delay_s = max(delay_s - ends.pipe.outlet_lag_s + ends.pipe.inlet_lag_s, 0.1 * delay_s)
     travel_s = delay_s
     for _ in range(3):
         travel_s = delay_s / (1 + model.wall_lag(travel_s, 0.0))
         model.assume_travel(travel_s)
-    problem = _Problem(ends, model, travel_s, None)
-    problem.solve(drifting=False)
-    problem.solve(drifting=True)
-    fit = problem.summary()
-    return replace(fit, missing_wave=problem.missing_wave())
+    return _Problem(ends, model, travel_s, None)
 
 
 def fit_drop(ends: Ends, travel: Series) -> WaveFit:
@@ -108,7 +124,7 @@ class _Problem:
         self.residual_k, self.columns = self._evaluate(self.unknowns)
         self.unknowns[_DROP] = -np.median(self.residual_k)
         self.residual_k, self.columns = self._evaluate(self.unknowns)
-        self.weights = np.ones_like(self.time_s)
+        self.weights = self.trust = np.ones_like(self.time_s)
 
     def _recall_history(self) -> float:
         """Read what was in the pipe at the start off the outlet, and say how unsure that is.
@@ -211,6 +227,16 @@ class _Problem:
             if self._step() < _SETTLED * self.variance:
                 return
 
+    def follow(self, change: Floats) -> None:
+        """Solve from this change of the travel time at each reading, as a share of its mean."""
+        basis = self.drift.basis
+        normal = basis.T @ basis + 1e-2 * np.eye(self.drift.size)
+        self.unknowns[_FIXED:] = np.linalg.solve(normal, basis.T @ change)
+        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        self.unknowns[_DROP] -= np.median(self.residual_k)
+        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        self.solve(drifting=True)
+
     def _step(self) -> float:
         """Move towards the least squares; return by how much the cost fell."""
         jacobian, penalty = self._jacobian(), self._penalty()
@@ -268,7 +294,9 @@ class _Problem:
         # A poor match shrinks the best-fitting wave by itself, which is discounted.
         misfit = scatter_k / self.ends.outlet.wave_k
         explains = scatter_k < _CLEARLY_BETTER * before_k and misfit < 0.5
-        return max(missing - _MISSING_BY_MISFIT * misfit, 0.0) if explains else 0.0
+        has_wall = any(segment.wall_m for segment in self.ends.pipe.segments)
+        discount = _MISSING_BY_MISFIT if has_wall else _MISSING_BY_MISFIT_WITH_NO_WALL
+        return max(missing - discount * misfit, 0.0) if explains else 0.0
 
     def scatter_k(self) -> float:
         """Rms residual of the readings that the inlet's record explains, spikes aside."""
@@ -307,6 +335,7 @@ class _Problem:
             trend_k_s=float(self.slope_k_s.mean()),
             wall_lag=self.model.wall_lag(travel_s, log_film),
             insulation_lag=self.model.insulation_lag(travel_s, log_film),
+            timed_in_part=not self.known and not self.drift.is_visible(self.slope_k_s),
             drift=float(np.abs(change_s).max()) / travel_s,
         )
 

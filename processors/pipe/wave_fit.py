@@ -19,8 +19,12 @@ class WaveFit:
     wall_lag: float = 0.0  # the wave's extra delay, as a share of the travel time
     insulation_lag: float = 0.0  # the insulation's part of that
     drift: float = 0.0  # largest change of the travel time from its mean, as a share
+    timed_in_part: bool = False  # the waves fill too little of the window to show drift
     missing_wave: float = 0.0  # share of the wave that surely failed to arrive
 
     @property
     def delay_s(self) -> float:
         return self.travel_s * (1 + self.wall_lag)
+
+    def is_far_above_nominal(self, pair_u95_k: float) -> bool:
+        return self.drop_k > 3 * abs(self.nominal_drop_k) + pair_u95_k

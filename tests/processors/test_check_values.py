@@ -79,6 +79,17 @@ def test_orifice_interval_by_hand():
     assert flow.u95 / flow.value == pytest.approx(expected, rel=0.005)
 
 
+def test_orifice_leaves_out_wild_readings():
+    plate, dp_pa = Orifice(0.2, 0.1), np.full(2160, 20_000.0)
+    clean = measure(plate, dp_pa)
+    dp_pa[[7, *range(500, 520)]] = 1e6
+    wild = measure(plate, dp_pa)
+    assert wild.numbers["mass_flow_kg_s"].value == pytest.approx(
+        clean.numbers["mass_flow_kg_s"].value
+    )
+    assert wild.flags == ("spikes",)
+
+
 def test_orifice_roots_before_it_averages_and_cuts_off():
     plate = Orifice(0.2, 0.1, flow_coefficient=0.62, cutoff_pa=50)
     full = measure(plate, 20_000.0).numbers["mass_flow_kg_s"].value

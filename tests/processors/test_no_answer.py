@@ -71,6 +71,17 @@ def test_a_meter_that_shows_no_forward_flow(flow_kg_s, status):
     assert refusal.value.status == status
 
 
+@pytest.mark.parametrize(
+    ("outlet_c", "status"), [(84.0, "stuck"), (noisy(85.2, 2), "negative-loss")]
+)
+def test_a_meter_does_not_vouch_for_the_thermometers(outlet_c, status):
+    with pytest.raises(NoAnswerError) as refusal:
+        simulate(wave_k=0).measure(
+            outlet=series(outlet_c), meter=metered_flow(series(75.0), 0.02, 21_600)
+        )
+    assert refusal.value.status == status
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_slow_strangers_are_not_bent_onto_each_other(seed):
     run, other = (simulate(seed=s, wave_periods_s=(5000, 20_000)) for s in (seed, seed + 99))

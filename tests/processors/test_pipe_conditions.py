@@ -19,12 +19,12 @@ def assert_right(run, outcome, flow=0.01, u=0.02):
     assert np.all(np.abs(run.errors(outcome)) < [flow, u]), run.errors(outcome)
 
 
-def through(true, inlet_c, until_s, start_c):
+def through(true, inlet_c, until_s, start_c, flow_kg_s=None):
     """Times, inlet and outlet of a pipe that starts in balance at `start_c`."""
     model = PipeModel(true, start_c, cells=200)
     rows = [(0.0, inlet_c(0.0), model.mean_c)]
     while rows[-1][0] < until_s:
-        regime = model.regime(true.flow_kg_s, model.mean_c)
+        regime = model.regime(flow_kg_s(rows[-1][0]) if flow_kg_s else true.flow_kg_s, model.mean_c)
         time_s = rows[-1][0] + regime.step_s
         rows.append((time_s, inlet_c(time_s), model.step(rows[-1][1], regime)))
     return np.array(rows).T
@@ -198,6 +198,60 @@ def test_a_device_polled_faster_than_it_measures(polls):
     outcome = run.measure(inlet=inlet, outlet=outlet)
     assert_right(run, outcome)
     assert "spikes" not in outcome.flags
+
+
+@pytest.mark.parametrize(
+    ("after", "at_s"), [(50.0, 10_000), (112.0, 10_000), (50.0, 17_000), (45.0, 4000)]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_step_in_the_flow(after, at_s, seed):
+    run = simulate(seed=seed, noise_k=0)
+    wave = run.series("t_in")
+    time_s, _, outlet_c = through(
+        run.true, wave.at, 21_600, 85.0, lambda t: 75.0 if t < at_s else after
+    )
+    noise = np.random.default_rng(seed).normal(0, 0.01, (2, len(SIX_HOURS)))
+    outlet = series(np.interp(SIX_HOURS, time_s, outlet_c) + noise[0])
+    outcome = run.measure(inlet=series(wave.value + noise[1]), outlet=outlet)
+    flow = outcome.numbers["mass_flow_kg_s"]
+    assert flow.value == pytest.approx(after + (75 - after) * at_s / 21_600, abs=flow.u95)
+    assert outcome.numbers["u_w_mk"].value == pytest.approx(run.truth.u_w_mk, rel=0.03)
+
+
+@pytest.mark.parametrize("value", [0.0, -127.0, 850.0])
+def test_a_long_dropout_at_both_ends(value):
+    run = simulate()
+    out = (SIX_HOURS > 9000) & (SIX_HOURS < 9600)
+    inlet, outlet = (series(np.where(out, value, run.read[end])) for end in ("t_in", "t_out"))
+    assert_right(run, run.measure(inlet=inlet, outlet=outlet))
+
+
+def test_dropouts_of_ambient_and_pressure():
+    run = simulate()
+    out = (SIX_HOURS > 9000) & (SIX_HOURS < 10_000)
+    pressures = {
+        "inlet_pressure": series(np.where(out, 0, 1.6)),
+        "outlet_pressure": run.series("p_out"),
+    }
+    assert_right(run, run.measure(ambient=series(np.where(out, -127, 8.0)), **pressures))
+
+
+def test_one_end_held_for_longer_than_the_other():
+    run = simulate()
+    assert_right(run, run.measure(outlet=series(np.repeat(run.read["t_out"][::12], 12))))
+
+
+@pytest.mark.parametrize(
+    ("changes", "flag"),
+    [
+        ({"pair_offset_k": -1.0}, "loss-negative"),
+        ({"inlet_c": 176.0}, "pressure-implausible"),
+        ({"pair_offset_k": 1.0}, "far-above-nominal"),
+    ],
+)
+def test_what_cannot_be_true_is_flagged(changes, flag):
+    run = simulate(**changes)
+    assert flag in run.measure(run.pipe(pressure_mpa=None)).flags
 
 
 def test_a_stated_offset_is_taken_off():

@@ -50,6 +50,19 @@ def test_sensors_that_are_not_side_by_side(tmp_path):
     assert (done.code, "same stirred water" in done.err) == (2, True)
 
 
+def test_a_pipes_own_log_is_no_calibration(tmp_path):
+    run = simulate()
+    done = heatwarden("calibrate", write_log(tmp_path / "l.csv", run.time_s, **run.read))
+    assert (done.code, "side by side" in done.err) == (2, True)
+
+
+def test_plans_at_the_edges(tmp_path):
+    assert planned(tmp_path, "--noise-k", 0, "--resolution-k", 0, "--pair-u95-k", 0)["feasible"]
+    assert "loss_w_m" not in planned(tmp_path, "--wave-k", 0.005)
+    assert "laminar" in heatwarden("plan", tmp_path / "site.toml", "--velocity-m-s", 0.001).err
+    assert "in 2 days" in heatwarden("plan", tmp_path / "site.toml", "--wave-period-s", 86_400).out
+
+
 def planned(folder, *flags, **pipe):
     site = write_site(folder / "site.toml", pipes={"p": pipe_table(**pipe)})
     return heatwarden("plan", site, "--flow-kg-s", 75, "--water-c", 85, "--json", *flags).records()[

@@ -24,6 +24,10 @@ def comma(value):
     return f"{value:.2f}".replace(".", ",")
 
 
+def fahrenheit(value):
+    return repr(float(value) * 1.8 + 32)
+
+
 def dated(pattern, header="time,t_in,t_out"):
     return text(rows(lambda time: time.strftime(pattern)), header)
 
@@ -69,6 +73,21 @@ FORMS = {
     "exponents": text(rows(number="{:+.4E}".format)),
     "units in cells": text(rows(number="{:.2f} °C".format)),
     "full-width digits": text(rows(number=lambda v: "".join(chr(0xFEE0 + ord(c)) for c in str(v)))),
+    "units above": ",°F,°F\n" + text(rows(number=fahrenheit)),
+    "unit columns": text(
+        [[r[0], r[1], "°F", r[2], "°F"] for r in rows(number=fahrenheit)],
+        "time,t_in,Unit,t_out,Unit",
+    ),
+    "AM/PM column": dated("%Y-%m-%d,%I:%M,%p", "Date,Time,AM/PM,t_in,t_out"),
+    "InfluxDB export": text([["reading", *r] for r in long()], "name,time,channel,value"),
+    "WinCC": text([[r[1], r[0], r[2]] for r in long()], "VarName,TimeString,VarValue", ";"),
+    "a time column each": text(
+        [[*a[:2], *b[::2]] for a, b in zip(ROWS, ROWS[::-1], strict=True)], "Time,t_in,Time,t_out"
+    ),
+    "a named time column each": text(
+        [[*a[:2], *b[::2]] for a, b in zip(ROWS, ROWS[::-1], strict=True)],
+        "t_in Time,t_in,t_out Time,t_out",
+    ),
     "padded": text(delimiter=" , "),
     "trailing delimiter": text([[*row, ""] for row in ROWS]),
     "sep line": "sep=;\n" + text(delimiter=";"),
@@ -80,9 +99,7 @@ FORMS = {
     "gzip of UTF-16": gzip.compress(text().encode("utf-16")),
     **{code: text().encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")},
     "titles": "Pit 7, north\nDate:,2024-01-31\nTime:,11:00\n\n" + text(),
-    "units row": text(
-        rows(number=lambda v: repr(float(v) * 1.8 + 32)), "time,t_in,t_out\n,°F,[degF]"
-    ),
+    "units row": text(rows(number=fahrenheit), "time,t_in,t_out\n,°F,[degF]"),
     "empty rows": text([part for row in ROWS for part in (row, [""], ["", "", ""])]),
     "totals": text([*ROWS, ["Mean", "85.1", "84.9"], ["", "300", "300"], ["Printed 2024-02-01"]]),
     "joined": text(ROWS[:100]) + "\ufeffPit 7\n" + text(ROWS[100:]),
@@ -107,7 +124,6 @@ FORMS = {
     ),
     "compact": dated("%Y%m%d%H%M%S"),
     "day first": dated("%d.%m.%Y %H:%M"),
-    "short year": dated("%d/%m/%y %H:%M"),
     "month first, AM/PM": dated("%m/%d/%Y %I:%M:%S %p"),
     "month's name": dated("%d-%b-%y %H:%M"),
     "two columns": dated("%d/%m/%Y,%H:%M:%S", "Date,Time,t_in,t_out"),
@@ -169,6 +185,14 @@ def test_elapsed_times(tmp_path, header, unit_s, options):
     assert_clean(read(tmp_path, text(body, f"{header},t_in,t_out"), **options)[0], start=EPOCH)
 
 
+@pytest.mark.parametrize("pattern", ["%d/%m/%y %H:%M", "%y/%m/%d %H:%M"])
+def test_midnight_shows_where_a_short_year_stands(tmp_path, pattern):
+    start = datetime(2024, 1, 15, 22, tzinfo=UTC)
+    assert_clean(
+        read(tmp_path, text(rows(lambda time: time.strftime(pattern), start=start)))[0], start
+    )
+
+
 def test_times_of_day_alone_run_through_midnight(tmp_path):
     start = EPOCH + timedelta(hours=22)
     assert_clean(read(tmp_path, text(rows("{:%H:%M}".format, start=start)))[0], start)
@@ -196,7 +220,7 @@ def test_a_repeated_hour_that_was_sorted_is_left_out_and_said(tmp_path):
 
 
 def test_several_files_in_any_order_and_unit(tmp_path):
-    hot = rows(number=lambda value: repr(float(value) * 1.8 + 32))
+    hot = rows(number=fahrenheit)
     later = text(hot[120:], "time,t_in (°F),t_out (°F)")
     assert_clean(read(tmp_path, later, text(ROWS[:130], delimiter=";"))[0])
 
@@ -230,6 +254,21 @@ def test_missing_values_are_counted(tmp_path):
     assert "Missing values: 20 (2 blank, 2 'NAN'" in summary
     assert "Garbled numbers, taken as missing: 2 (first:" in summary
     assert "log0.csv, line 11" in summary
+
+
+def test_quality_beside_a_channel(tmp_path):
+    body = [[r[0], r[1], "1", r[2], "Bad" if n < 9 else "Good"] for n, r in enumerate(ROWS)]
+    found, summary = read(tmp_path, text(body, "time,t_in,Status,t_out,t_out quality"))
+    assert [len(values) for _, values in found.values()] == [300, 291]
+    assert "9 of quality 'Bad'" in summary
+
+
+def test_a_unit_inside_a_mapped_name(tmp_path):
+    names = {"t_in": "In °F (S/N: 1)", "t_out": "Out °F (S/N: 2)"}
+    content = text(rows(number=fahrenheit), ",".join(["time", *names.values()]))
+    found, summary = read(tmp_path, content, columns=names)
+    assert_clean(found)
+    assert f"t_in {INLET.min() * 1.8 + 32:.4g} to {INLET.max() * 1.8 + 32:.4g} degF" in summary
 
 
 def test_bad_quality_is_missing(tmp_path):

@@ -12,11 +12,12 @@ import pytest
 from daq.errors import InputError
 from daq.units import UNITS
 from tests.support.command import installed, write_site
-from tests.support.logs import assert_clean, iso, read, rows, text
+from tests.support.logs import WANTED, assert_clean, iso, read, rows, text
 from tests.support.pipes import pipe_table
 
 ROWS = rows()
 EARLY = datetime(2024, 2, 1, 3, tzinfo=UTC)
+MID = datetime(2024, 1, 15, tzinfo=UTC)
 AUTUMN = datetime(2024, 10, 26, 23, tzinfo=UTC)
 SPRING = datetime(2024, 3, 31, 0, tzinfo=UTC)
 
@@ -45,6 +46,18 @@ SETTLED = {
         text(header="time,t_in [mV],t_out"),
         {"units": {"t_in": UNITS["degC"]}},
         None,
+    ),
+    "--long-columns": (
+        text(
+            [[r[0], n, v] for r in ROWS for n, v in zip(WANTED, r[1:], strict=True)], "time,what,x"
+        ),
+        {"long_columns": "what+x"},
+        None,
+    ),
+    "--date-order dmy or ymd": (
+        text(rows("{:%y/%m/%d %H:%M}".format, start=MID)),
+        {"date_order": "ymd"},
+        MID,
     ),
     "--time-column": (
         text(rows(lambda t: f"{t.timestamp():.0f}"), "when,t_in,t_out"),
@@ -77,7 +90,7 @@ REFUSED = {
     "no row under this header": ["time,t_in,t_out\n"],
     "--time-format elapsed": ["time,t_in,t_out\n0,1,2\n10,1,2\n"],
     "line 2: 5 cells under a header of 3": [text().replace(".", ",")],
-    "line 7: '2024-02-30 11:00' is not a time": [with_row(["2024-02-30 11:00", "1", "2"])],
+    "line 7: '2024-02-30 11:00' is not a time that": [with_row(["2024-02-30 11:00", "1", "2"])],
     "line 7: the date '01/02/2024' is not written like": [with_row(["01/02/2024 11:00", "1", "2"])],
     "line 7: a quotation mark": [with_row([ROWS[0][0], '"1', "2"])],
     "could both be 't_in'": [text([[*r, r[2]] for r in ROWS], "time,t_in,t_out,t_in")],
@@ -92,6 +105,7 @@ REFUSED = {
             )
         ),
     ],
+    "states its times' zone": [text(), text(rows(datetime.isoformat))],
     "cannot be lined up": [text(), "time_s,t_in\n0,1\n"],
     "the file is damaged": [gzip.compress(text().encode())[:-50]],
     "not a sound xlsx": [b"PK\x03\x04 and no more"],
