@@ -15,12 +15,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev
+bench: .venv/installed-dev servers
 	$(BIN)/python -m tests.benchmarks.accuracy
 	$(BIN)/python -m tests.benchmarks.long_log
+	$(BIN)/python -m tests.benchmarks.alerts
+	$(BIN)/python -m tests.benchmarks.endurance
 
 servers:
-	@sh tests/support/get-servers.sh || echo "No Mosquitto or InfluxDB: their tests will be skipped."
+	@sh tests/support/get-servers.sh || echo "Some servers are missing: their tests will be skipped."
 
 clean:
 	rm -rf .venv .servers dist

@@ -7,6 +7,10 @@ class HeatwardenError(Exception):
     exit_code = 1
 
 
+class RefusedError(HeatwardenError):
+    """A server turned us away, and waiting will not mend that."""
+
+
 class InputError(HeatwardenError):
     """A file or an argument is wrong."""
 

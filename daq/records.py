@@ -26,6 +26,11 @@ class Reading(NamedTuple):
     quality: str = GOOD
 
 
+class ClockStep(NamedTuple):
+    from_ns: int
+    to_ns: int
+
+
 @dataclass(frozen=True)
 class Result:
     kind: str

@@ -8,7 +8,7 @@ from typing import Literal
 from processors.outcome import NoAnswerError, Outcome, flags_for
 from processors.pipe.admittance import shell_resistance_mk_w
 from processors.pipe.description import Pipe, Segment
-from processors.uncertainty import Estimate, propagate
+from processors.uncertainty import RANDOM_SOURCES, Estimate, propagate
 
 Laying = Literal["buried", "separate-channels", "shared-channel", "air"]
 Pair = tuple[float, float]
@@ -16,7 +16,6 @@ PipeNumbers = Mapping[str, Estimate]
 
 _LEAST_EXCESS_K = 3.0
 _BREACH = 1.5  # 95 % intervals: three standard deviations
-_RANDOM_SOURCES = ("noise", "model", "rounding")
 
 
 @dataclass(frozen=True)
@@ -153,7 +152,7 @@ def _identity_gap(now: Sequence[PipeNumbers], then: Sequence[PipeNumbers]) -> Es
             for quantity in (pipe["loss_w_m"], _excess_k(pipe)):
                 terms = {}
                 for source, term in quantity.budget.items():
-                    own = source in _RANDOM_SOURCES or source == "ambient"
+                    own = source in (*RANDOM_SOURCES, "rounding", "ambient")
                     key = f"{source} {place} {occasion if own else ''}"
                     inputs[key], terms[key] = Estimate(0.0, {source: 1.0}), term
                 parts[-1].append((quantity.value, terms))

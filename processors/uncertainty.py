@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 Z95 = 1.96
+RANDOM_SOURCES = ("noise", "model")  # the others err alike in every window
 _PROBE = 0.01  # share of an interval by which an input is moved to find its effect
 
 

@@ -1,62 +1,64 @@
-"""One limit on one number."""
+"""The site file's own limits."""
 
 from dataclasses import dataclass
 
-from daq.records import Record
+from daq.alerts.board import Board, Finding, held
+from daq.records import Reading, Result
 from daq.site.tables import AlertRule
-from daq.text import iso_time, to_ns, with_interval
+from daq.site.watches import Watch
+from daq.text import duration, to_ns, with_interval
 
 
-@dataclass
-class ThresholdState:
-    """`since_ns` is when the limit was first passed, while the alert waits out `for_s`."""
+@dataclass(frozen=True)
+class Threshold:
+    name: str
+    rule: AlertRule
+    watch: Watch
 
-    raised: bool = False
-    since_ns: int | None = None
+    def on_reading(self, board: Board, reading: Reading) -> None:
+        self._observe(board, reading.time_ns, reading.value, None)
 
+    def on_result(self, board: Board, result: Result) -> None:
+        value, u95 = (result.values.get(self.watch.field + end) for end in ("", "_u95"))
+        self._observe(
+            board,
+            result.end_ns,
+            None if value is None else float(value),
+            None if u95 is None else float(u95),
+        )
 
-def observe(
-    name: str,
-    rule: AlertRule,
-    state: ThresholdState,
-    time_ns: int,
-    value: float | None,
-    u95: float | None = None,
-) -> Record | None:
-    """Update `state`; return the alert if it changed. No value is no news, good or bad."""
-    if value is None:
-        state.since_ns = None
+    def _passed(self, value: float, margin: float) -> tuple[str, float] | None:
+        if self.rule.above is not None and value > self.rule.above - margin:
+            return "above", self.rule.above
+        if self.rule.below is not None and value < self.rule.below + margin:
+            return "below", self.rule.below
         return None
-    if rule.above is not None and value > rule.above:
-        side, limit = "above", rule.above
-    elif rule.below is not None and value < rule.below:
-        side, limit = "below", rule.below
-    else:
-        side, limit = "", None
 
-    if limit is None:
-        state.since_ns = None
-    elif state.since_ns is None or state.since_ns > time_ns:
-        state.since_ns = time_ns
-    held = state.since_ns is not None and time_ns - state.since_ns >= to_ns(rule.for_s)
-    raised = limit is not None and (held or state.raised)
-    if raised == state.raised:
-        return None
-    state.raised = raised
-
-    shown = f"{value:.6g}" if u95 is None else with_interval(value, u95)
-    if limit is None:
-        message = f"{rule.watch} is {shown}, within its limit again."
-    else:
-        message = f"{rule.watch} is {shown}, {side} its limit of {limit:g}."
-        if u95 is not None and abs(value - limit) < u95:
-            message += " The limit lies inside the 95 % interval, so this is not certain."
-    known = {"value": value, "value_u95": u95, "above": rule.above, "below": rule.below}
-    return {
-        "name": name,
-        "state": "raised" if raised else "cleared",
-        "time": iso_time(time_ns),
-        "watch": rule.watch,
-        **{key: number for key, number in known.items() if number is not None},
-        "message": message,
-    }
+    def _observe(self, board: Board, time_ns: int, value: float | None, u95: float | None) -> None:
+        """No value is no news, good or bad, and starts any wait anew."""
+        rule, state, raised = self.rule, board.state(self.name), board.is_raised(self.name)
+        passed = None if value is None else self._passed(value, rule.hysteresis if raised else 0)
+        is_news = value is not None and raised != bool(passed)
+        hold_s = rule.clear_for_s if raised else rule.for_s
+        if not held(state, "since_ns", is_news, time_ns, to_ns(hold_s)) or value is None:
+            return
+        del state["since_ns"]
+        shown = f"{value:.6g}" if u95 is None else with_interval(value, u95)
+        details = {"watch": rule.watch, "value": value, "value_u95": u95}
+        details |= {"above": rule.above, "below": rule.below}
+        if passed is None:
+            message = f"{rule.watch} is {shown}, within its limit again."
+            board.clear(self.name, time_ns, message, **details)
+            return
+        side, limit = passed
+        lasting = f", and has been for {duration(hold_s)}" if hold_s else ""
+        if u95 is None:
+            sureness, check = "This is the sensor's word alone.", "Check the plant and the sensor."
+        else:
+            inside = abs(value - limit) < u95
+            sureness = f"The limit lies {'inside' if inside else 'outside'} the 95 % interval"
+            sureness += ", so this is not certain." if inside else "."
+            check = "Check the result's flags and the sensors before acting on it."
+        what = f"{rule.watch} is {shown}, {side} its limit of {limit:g}{lasting}."
+        finding = Finding(what, sureness, rule.advice or check, rule.severity)
+        board.raise_(self.name, time_ns, finding, **details)

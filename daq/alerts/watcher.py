@@ -1,74 +1,77 @@
 """Follow the journal's readings and results, and journal each alert that they cause."""
 
 import logging
-from collections.abc import Iterator
-from dataclasses import asdict
+import time
+from collections.abc import Mapping
 
-from daq.alerts.threshold import ThresholdState, observe
+from daq.alerts.board import Board
+from daq.alerts.catalogue import Catalogue
+from daq.alerts.service import watch_service
 from daq.journal.store import Journal
-from daq.journal.threaded import ThreadedJournal
-from daq.records import Key
-from daq.site.model import MEASURED_GROUPS, Site
-from daq.site.watches import resolve_watch
-from daq.text import parse_iso_time
+from daq.records import Key, Record, Result
+from daq.site.model import Site
 
 log = logging.getLogger(__name__)
 
-_CONSUMER = "alerts"
-_BATCH = 5000
-
-Observation = tuple[str, int, float | None, float | None]  # alert, time, value, its interval
+ALERTS = "alerts"
+_READINGS, _RESULTS = 20_000, 500
 
 
 class AlertWatcher:
-    def __init__(self, journal: ThreadedJournal, site: Site) -> None:
-        self._journal, self._rules = journal, site.alerts
-        names = {group: getattr(site, group) for group in ("channels", *MEASURED_GROUPS)}
-        self._by_channel: dict[str, list[str]] = {}
-        self._by_result: dict[Key, list[tuple[str, str]]] = {}
-        for name, rule in site.alerts.items():
-            watch = resolve_watch(rule.watch, names)
-            if watch.key is None:
-                self._by_channel.setdefault(watch.field, []).append(name)
-            else:
-                self._by_result.setdefault(watch.key, []).append((name, watch.field))
+    """`stride_ns` is, for each pipe, the step at which its windows share no readings."""
 
-    async def step(self) -> bool:
-        return await self._journal.call(self._step)
+    def __init__(self, journal: Journal, site: Site, stride_ns: Mapping[Key, int]) -> None:
+        self._journal, self._stride_ns = journal, stride_ns
+        self._catalogue = Catalogue(site, self._result_at)
+        self._states: dict[str, Record] | None = None
 
-    def _step(self, journal: Journal) -> bool:
-        readings = journal.readings_after(journal.cursor(_CONSUMER, "readings") or 0, _BATCH)
-        results = journal.records_after(
-            "results", journal.cursor(_CONSUMER, "results") or 0, _BATCH
-        )
-        if not readings and not results:
-            return False
+    def _result_at(self, key: Key, end_ns: int) -> Result | None:
+        return next(iter(self._journal.history(key, end_ns, end_ns, 1)), None)
 
-        def observations() -> Iterator[Observation]:
-            for _, reading in readings:
-                for name in self._by_channel.get(reading.channel, ()):
-                    yield name, reading.time_ns, reading.value, None
-            for _, record in results:
-                for name, field in self._by_result.get((record["kind"], record["name"]), ()):
-                    end_ns = parse_iso_time(record["end"])
-                    yield name, end_ns, record.get(field), record.get(f"{field}_u95")
+    def step(self, report: Record | None = None) -> bool:
+        """Take in one batch, and the latest health report. True if more is waiting."""
+        journal, catalogue = self._journal, self._catalogue
+        is_first = self._states is None
+        states = journal.alert_states() if self._states is None else self._states
+        board = Board(states)
+        for name in set(board.raised()) - catalogue.names if is_first else ():
+            board.clear(name, time.time_ns(), "The site file no longer has this alert.")
 
-        saved = journal.alert_states()
-        states: dict[str, ThresholdState] = {}
-        alerts = []
-        for name, time_ns, value, u95 in observations():
-            state = states.setdefault(name, ThresholdState(**saved.get(name, {})))
-            if alert := observe(name, self._rules[name], state, time_ns, value, u95):
-                alerts.append(alert)
-        # Alerts, states and cursors move together, so a crash neither repeats nor drops one.
-        with journal.transaction():
-            for alert in alerts:
-                journal.append_alert(alert)
-            for name, state in states.items():
-                journal.save_alert_state(name, asdict(state))
-            for stream, rows in (("readings", readings), ("results", results)):
-                if rows:
-                    journal.move_cursor(_CONSUMER, stream, rows[-1][0])
-        for alert in alerts:
+        readings = journal.readings_after(journal.cursor(ALERTS, "readings") or 0, _READINGS)
+        for _, reading in readings:
+            for on_reading in catalogue.on_reading.get(reading.channel, ()):
+                on_reading(board, reading)
+        results = journal.records_after("results", journal.cursor(ALERTS, "results") or 0, _RESULTS)
+        old_news = journal.superseded(results[0][0], results[-1][0]) if results else set()
+        for row, record in results:
+            if row not in old_news:
+                self._take(board, Result.from_record(record))
+        if report:
+            watch_service(board, journal, report)
+
+        changed = board.changed_states()
+        if readings or results or changed:
+            # Alerts, states and cursors move together, so a crash neither repeats nor drops one.
+            with journal.transaction():
+                for alert in board.changes:
+                    journal.append_alert(alert)
+                for name, state in changed.items():
+                    journal.save_alert_state(name, state)
+                for stream, rows in (("readings", readings), ("results", results)):
+                    if rows:
+                        journal.move_cursor(ALERTS, stream, rows[-1][0])
+        self._states = states | changed
+        for alert in board.changes:
             log.warning("Alert %(name)s %(state)s: %(message)s", alert)
-        return max(len(readings), len(results)) == _BATCH
+        return len(readings) == _READINGS or len(results) == _RESULTS
+
+    def _take(self, board: Board, result: Result) -> None:
+        for on_result in self._catalogue.on_result.get(result.key, ()):
+            on_result(board, result)
+        listeners = self._catalogue.on_separate.get(result.key)
+        if listeners and result.end_ns % self._stride_ns[result.key] == 0:
+            seen = board.state(f"seen:{result.name}")
+            if seen.get("end_ns") != result.end_ns:  # a refit is not one more window
+                seen["end_ns"] = result.end_ns
+                for on_result in listeners:
+                    on_result(board, result)

@@ -18,7 +18,7 @@ _READINGS_FOR_A_FIT = 50
 
 def warnings_for(site: Site) -> list[str]:
     """What is allowed, but will disappoint."""
-    found = ["web: this version has no dashboard, so the table has no effect."] if site.web else []
+    found = []
     for name, pipe in site.pipes.items():
         if pipe.pair_u95_k is None:
             found.append(

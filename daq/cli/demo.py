@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.cli.paths import DEMO_SCENARIO, DEMO_SITE
-from daq.cli.progress import tell
-from daq.cli.service import running_service
+from daq.cli.service import Service
 from daq.cli.simulate import plant_values
 from daq.cli.tables import shown, wrapped
 from daq.cli.tasks import Repeater, stop_on_signals, wait_for
@@ -21,6 +20,7 @@ from daq.journal.threaded import ThreadedJournal
 from daq.records import OK, Reading, Result
 from daq.site.loading import load_site
 from daq.site.model import Site
+from daq.site.tables import Web
 from daq.site.toml_file import load_toml
 from daq.text import NS_PER_S, duration, iso_time, to_ns
 from simulators import modbus
@@ -31,12 +31,11 @@ _ROW = "{:<10}{:<8}{:<14}{:<8}{:<14}{:<8}{:<16}{}"
 
 
 def run_demo(port: int | None, duration_s: float | None, data_dir: Path | None) -> None:
-    if port is not None:
-        tell("This version has no dashboard, so --port has no effect.")
+    site = load_site(DEMO_SITE).model_copy(update={"web": Web(port=port) if port else None})
     with ExitStack() as stack:
         folder = data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(own_directory(folder))
-        asyncio.run(_run(load_site(DEMO_SITE), folder, duration_s))
+        asyncio.run(_run(site, folder, duration_s))
 
 
 def _write_history(journal: Journal, site: Site, plant: Plant, from_s: float) -> None:
@@ -85,10 +84,11 @@ async def _run(site: Site, folder: Path, duration_s: float | None) -> None:
             print(_ROW.format("UTC", "pipe", *titles), flush=True)
             screen = _Screen(journal, plant, to_ns(history_from_s + pipe.window_s))
             showing = Repeater("The display", screen.step)
-            async with running_service(site.model_copy(update={"buses": buses}), folder) as writer:
+            service = Service(site.model_copy(update={"buses": buses}), DEMO_SITE.parent, folder)
+            async with service.running():
                 await wait_for(stop, duration_s)
             await showing.finish(2.0)
-    print(f"\nStopped after {writer.written} readings over Modbus. ± is the 95 % interval.")
+    print(f"\nStopped after {service.writer.written} readings over Modbus. ± is the 95 % interval.")
 
 
 class _Screen:

@@ -24,6 +24,7 @@ for command in (
     service_commands.check,
     log_commands.analyse,
     service_commands.run,
+    service_commands.status,
     service_commands.export,
     log_commands.plan,
     log_commands.calibrate,

@@ -1,103 +1,169 @@
-"""`heatwarden run`: collectors, journal, windows, alerts and outputs, wired together."""
+"""The running service: buses that append to the journal, and consumers that follow it."""
 
 import asyncio
 import logging
+import sqlite3
+import time
+from collections import defaultdict
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from functools import partial
 from pathlib import Path
 
-from daq.alerts.watcher import AlertWatcher
-from daq.cli.check import require_channels, warnings_for
-from daq.cli.paths import data_dir_for
-from daq.cli.tasks import Repeater, Step, stop_on_signals, wait_for
-from daq.collectors.poller import pollers_for
-from daq.errors import HeatwardenError
-from daq.journal.lock import own_directory
-from daq.journal.store import Journal
+from daq.cli.consumers import Consumers
+from daq.cli.tasks import Repeater, Step
+from daq.collectors.poller import BusPoller, pollers_for
+from daq.errors import HeatwardenError, InputError
+from daq.health.counters import DeviceHealth
+from daq.health.report import HEALTH, describe_devices, problems
+from daq.journal.recovery import recover
+from daq.journal.store import DamagedJournalError, Journal, is_damage
 from daq.journal.threaded import ThreadedJournal
 from daq.journal.writer import ReadingWriter
-from daq.outputs.delivery import Output, deliver
-from daq.pipeline.catalogue import measurements_for
-from daq.pipeline.live import WindowRunner
-from daq.pipeline.workers import process_pool, usable_cores
-from daq.site.loading import load_site
+from daq.records import Reading, Record
 from daq.site.model import Site
-from daq.text import duration
+from daq.text import iso_time
 
 log = logging.getLogger(__name__)
 
-_GRACE_S = 3.0
 _WRITER_GRACE_S = 40.0  # outlasts a wait for the journal's lock
+_REPORT_S = 2.0
 
 
-def _outputs(site: Site, journal_identity: str) -> list[Output]:
-    # Their libraries cost memory, which a box without that output need not spend.
-    outputs: list[Output] = []
-    if site.influxdb:
-        from daq.outputs.influx import InfluxOutput
+class Service:
+    """`folder` is the site file's. The caller owns the data directory.
 
-        outputs.append(InfluxOutput(site.site.name, site.influxdb))
-    if site.mqtt:
-        from daq.outputs.mqtt import MqttOutput
-
-        outputs.append(MqttOutput(site.site.name, site.mqtt, journal_identity))
-    return outputs
-
-
-@asynccontextmanager
-async def running_service(site: Site, data_dir: Path) -> AsyncIterator[ReadingWriter]:
-    """Run while the context lasts. The caller owns the data directory.
-
-    Parts stop in the order in which data flows, so that each hands on all that it has.
+    The buses only hand readings to the writer, so they poll on while all else is replaced.
     """
-    async with AsyncExitStack() as stack:
 
-        def connect() -> ThreadedJournal:
-            journal = ThreadedJournal(Journal(data_dir, site.site.name, create=True))
-            stack.callback(journal.close)
-            return journal
+    def __init__(self, site: Site, folder: Path, data_dir: Path) -> None:
+        self._site, self._folder, self._data_dir = site, folder, data_dir
+        self.writer = ReadingWriter()
+        self.damaged = asyncio.Event()
+        self._devices: dict[str, DeviceHealth] = defaultdict(DeviceHealth)
+        self._buses: dict[str, tuple[BusPoller, Repeater]] = {}
+        self._journal_users, self._web = AsyncExitStack(), AsyncExitStack()
+        self._repeaters: dict[str, Repeater] = {}
+        self._described: Record = {}
+        self._consumers: Consumers  # made once the journal is open
 
-        def start(name: str, step: Step, grace_s: float = _GRACE_S) -> None:
-            stack.push_async_callback(Repeater(name, step).finish, grace_s)
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        try:
+            await self._open_journal()
+            self._web = await self._start_web(self._site)
+            await self._update_buses()
+            yield
+        finally:
+            for _, polling in self._buses.values():
+                await polling.finish(0)
+            await self._journal_users.aclose()
+            await self._web.aclose()
+        if self.writer.waiting:
+            raise HeatwardenError(
+                f"{self.writer.waiting} readings could not be written to {self._data_dir}. "
+                "Check the disk."
+            )
 
-        own = connect()
-        for output in _outputs(site, own.identity):
-            stack.push_async_callback(output.close)
-            start(f"The {output.name} output", partial(deliver, connect(), output))
-        start("Alerting", AlertWatcher(connect(), site).step)
-        # One core is left for polling.
-        workers = max(1, min(usable_cores() - 1, len(site.pipes)))
-        runner = WindowRunner(connect(), measurements_for(site), partial(process_pool, workers))
-        stack.callback(runner.close)
-        start("Measuring", runner.step)
-        writer = ReadingWriter(own)
-        start("Writing the journal", writer.flush, _WRITER_GRACE_S)
-        for poller in pollers_for(site):
-            start(f"Bus {poller.name}", partial(poller.poll_forever, writer.add), grace_s=0)
-        yield writer
-    if writer.waiting:
-        raise HeatwardenError(
-            f"{len(writer.waiting)} readings could not be written to {data_dir}. Check the disk."
-        )
+    async def reload(self, site: Site) -> None:
+        """Raises HeatwardenError, with nothing changed, if the new site cannot run."""
+        old = self._site
+        if (site.site.name, site.site.data_dir) != (old.site.name, old.site.data_dir):
+            raise InputError("site.name and site.data_dir can change only with a restart.")
+        consumers = await asyncio.to_thread(Consumers, site, self._folder, self._identity)
+        if site.web != old.web:
+            web, self._web = self._web, await self._start_web(site)
+            await web.aclose()
+        self._site = site
+        await self._update_buses()
+        await self._consumers.stop()
+        self._consumers = consumers
+        consumers.start(self._connect, self.writer, self.report)
 
+    async def replace_journal(self) -> None:
+        """Readings wait in the writer meanwhile."""
+        await self._journal_users.aclose()
+        await asyncio.to_thread(recover, self._data_dir, self._site.site.name)
+        self.damaged.clear()
+        await self._open_journal()
 
-def run_site(path: Path, duration_s: float | None, data_dir: Path | None) -> None:
-    site = load_site(path, "devices")
-    require_channels(path, site)
-    folder = data_dir_for(path, site, data_dir)
-    for warning in warnings_for(site):
-        log.warning("%s", warning)
+    def _connect(self) -> ThreadedJournal:
+        journal = Journal(self._data_dir, self._site.site.name, create=True)
+        return ThreadedJournal(journal, self.damaged.set)
 
-    async def run() -> None:
-        stop = stop_on_signals()
-        async with running_service(site, folder) as writer:
-            log.info("Reading %d channels into %s.", len(site.channels), folder)
-            if site.pipes:
-                window_s = min(pipe.window_s for pipe in site.pipes.values())
-                log.info("A pipe's first result needs %s of readings.", duration(window_s))
-            await wait_for(stop, duration_s)
-        log.info("Stopped, with %d new readings in the journal.", writer.written)
+    async def _open_journal(self) -> None:
+        stack = self._journal_users
+        try:
+            writing = self._connect()
+        except DamagedJournalError:
+            recover(self._data_dir, self._site.site.name)
+            writing = self._connect()
+        stack.enter_context(closing(writing))
+        reporting = stack.enter_context(closing(self._connect()))
+        self._identity = writing.identity
+        self._consumers = Consumers(self._site, self._folder, self._identity)
+        try:
+            query = "SELECT time_ns FROM readings ORDER BY id DESC LIMIT 1"
+            self.writer.resume_after(await writing.call(Journal.one, query))
+            await self._describe(reporting)
+        except sqlite3.Error as error:
+            if not is_damage(error):
+                log.warning("The journal cannot be written: %s.", error)
 
-    with own_directory(folder):
-        asyncio.run(run())
+        def start(name: str, step: Step, pause_s: float, grace_s: float) -> None:
+            self._repeaters[name] = Repeater(name, step, pause_s)
+            stack.push_async_callback(self._repeaters[name].finish, grace_s)
+
+        stack.push_async_callback(self._sign_off, reporting)
+        start("The health report", partial(self._describe, reporting), _REPORT_S, 1.0)
+        stack.push_async_callback(lambda: self._consumers.stop())
+        self._consumers.start(self._connect, self.writer, self.report)
+        start("Writing the journal", partial(self.writer.flush, writing), 0.2, _WRITER_GRACE_S)
+
+    async def _start_web(self, site: Site) -> AsyncExitStack:
+        stack = AsyncExitStack()
+        if site.web:
+            from daq.web.server import serving
+
+            await stack.enter_async_context(serving(site.web.port, self.report))
+            log.info("Serving http://127.0.0.1:%d/healthz and /metrics.", site.web.port)
+        return stack
+
+    async def _update_buses(self) -> None:
+        wanted = {poller.name: poller for poller in pollers_for(self._site)}
+        for name, (poller, polling) in list(self._buses.items()):
+            if name not in wanted or wanted[name].settings != poller.settings:
+                await polling.finish(0)
+                del self._buses[name]
+        for name in self._devices.keys() - {c.device for c in self._site.channels.values()}:
+            del self._devices[name]
+        for name in wanted.keys() - self._buses.keys():
+            step = partial(wanted[name].poll_forever, self._take)
+            self._buses[name] = wanted[name], Repeater(f"Bus {name}", step)
+
+    def _take(self, device: str, readings: list[Reading]) -> None:
+        self.writer.add(readings)
+        self._devices[device].count(readings)
+
+    async def _describe(self, journal: ThreadedJournal, running: bool = True) -> None:
+        described = await journal.call(self._consumers.describe)
+        described["journal"]["dropped"] += self.writer.lost
+        self._described = described | {"devices": describe_devices(self._devices)}
+        await journal.call(Journal.save_note, HEALTH, self.report() | {"running": running})
+
+    async def _sign_off(self, journal: ThreadedJournal) -> None:
+        with suppress(sqlite3.Error):
+            await self._describe(journal, running=False)
+
+    def report(self) -> Record:
+        """Failing parts as of now, so that a journal that cannot be read or written shows."""
+        repeaters = self._repeaters | self._consumers.repeaters
+        report = {
+            "site": self._site.site.name,
+            "time": iso_time(time.time_ns()),
+            "running": True,
+            **{"devices": {}, "outputs": {}, "journal": {"bytes": 0, "dropped": 0}, "alerts": []},
+            **self._described,
+            "failing": {name: r.complaint for name, r in repeaters.items() if r.complaint},
+        }
+        return report | {"problems": problems(report)}

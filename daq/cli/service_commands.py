@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.arguments import DataDir, Duration, SiteFile
+from daq.cli.arguments import AsJson, DataDir, Duration, SiteFile
 
 
 def demo(
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="Kept for the dashboard; no effect yet.")
+        int | None, typer.Option(min=1, max=65535, help="Serve /healthz and /metrics here.")
     ] = None,
     duration: Duration = None,
     data_dir: Annotated[
@@ -35,9 +35,16 @@ def check(
 
 def run(site: SiteFile, duration: Duration = None, data_dir: DataDir = None) -> None:
     """Poll the devices, measure, and deliver to InfluxDB and MQTT until stopped."""
-    from daq.cli.service import run_site
+    from daq.cli.run import run_site
 
     run_site(site, duration, data_dir)
+
+
+def status(site: SiteFile, data_dir: DataDir = None, as_json: AsJson = False) -> None:
+    """Show each device's errors, each output's lag, and the open alerts."""
+    from daq.cli.status import show_status
+
+    show_status(site, data_dir, as_json)
 
 
 def export(

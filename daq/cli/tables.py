@@ -30,6 +30,7 @@ _COLUMNS = {
 _FLAGS = {
     "above-design": "the loss is surely above the design loss",
     "far-above-nominal": "the drop is over three times nominal: a flood, or a cold branch",
+    "clock-step": "the clock was set during the window",
     "flow-drift": "the flow changed within the window; its mean is shown",
     "flow-from-meter": "there was no usable wave, so the flow is the meter's",
     "flows-differ": "supply and return flow differ by more than their intervals allow",

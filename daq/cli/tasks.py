@@ -33,12 +33,13 @@ class Repeater:
     """Calls `step` again at once while it returns True, and otherwise after a pause."""
 
     def __init__(self, name: str, step: Step, pause_s: float = 0.2) -> None:
+        self.complaint: str | None = None
         self._name, self._step, self._pause_s = name, step, pause_s
         self._finishing = asyncio.Event()
         self._task = asyncio.create_task(self._repeat(), name=name)
 
     async def _repeat(self) -> None:
-        retry_s, complaint = _FIRST_RETRY_S, None
+        retry_s = _FIRST_RETRY_S
         while True:
             is_last = self._finishing.is_set()
             try:
@@ -46,14 +47,14 @@ class Repeater:
             except Exception as error:
                 known = isinstance(error, HeatwardenError)
                 message = str(error) if known else f"{self._name} failed: {error!r}."
-                if message != complaint:
+                if message != self.complaint:
                     log.warning("%s", message if is_last else f"{message} Trying again.")
-                more, pause_s, complaint = False, retry_s, message
+                more, pause_s, self.complaint = False, retry_s, message
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
             else:
-                if complaint:
+                if self.complaint:
                     log.info("%s works again.", self._name)
-                retry_s, complaint = _FIRST_RETRY_S, None
+                retry_s, self.complaint = _FIRST_RETRY_S, None
             if not more:
                 if is_last:
                     return

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from daq.collectors.link import Link, Sample
 from daq.collectors.modbus import ModbusTcpLink
@@ -16,7 +16,10 @@ log = logging.getLogger(__name__)
 
 
 class BusPoller:
-    def __init__(self, name: str, link: Link, intervals_s: dict[str, float]) -> None:
+    def __init__(
+        self, name: str, link: Link, intervals_s: dict[str, float], settings: object
+    ) -> None:
+        self.settings = settings  # equal for two pollers that would do the same
         self.name, self._link, self._intervals_s = name, link, intervals_s
         self._faults: dict[str, dict[str, str]] = {}
 
@@ -26,7 +29,7 @@ class BusPoller:
         finally:
             self._link.close()
 
-    async def poll_forever(self, deliver: Callable[[Iterable[Reading]], None]) -> None:
+    async def poll_forever(self, deliver: Callable[[str, list[Reading]], None]) -> None:
         due_s = dict.fromkeys(self._intervals_s, time.monotonic())
         try:
             while True:
@@ -34,7 +37,7 @@ class BusPoller:
                 await asyncio.sleep(due_s[device] - time.monotonic())
                 began_s = time.monotonic()
                 readings = [sample.reading for sample in await self._link.read(device)]
-                deliver(readings)
+                deliver(device, readings)
                 self._report(device, readings)
                 due_s[device] = _next_tick_s(self._intervals_s[device], began_s)
         finally:
@@ -71,5 +74,7 @@ def pollers_for(site: Site) -> list[BusPoller]:
         devices = {n: d for n, d in site.devices.items() if d.bus == bus_name and n in channels}
         if devices:
             intervals_s = {name: device.interval_s for name, device in devices.items()}
-            pollers.append(BusPoller(bus_name, ModbusTcpLink(bus, devices, channels), intervals_s))
+            settings = (bus, devices, [channels[name] for name in devices])
+            link = ModbusTcpLink(bus, devices, channels)
+            pollers.append(BusPoller(bus_name, link, intervals_s, settings))
     return pollers

@@ -19,15 +19,21 @@ _TABLES = (
         time_ns INTEGER NOT NULL, value REAL, fault TEXT)""",
     "CREATE INDEX readings_by_time ON readings (channel, time_ns)",
     """CREATE TABLE results (id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL,
-        name TEXT NOT NULL, end_ns INTEGER NOT NULL, record TEXT NOT NULL)""",
+        name TEXT NOT NULL, end_ns INTEGER NOT NULL, record TEXT NOT NULL,
+        superseded INTEGER NOT NULL)""",
     "CREATE INDEX results_by_time ON results (kind, name, end_ns)",
     """CREATE TABLE alerts (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
         record TEXT NOT NULL)""",
+    "CREATE INDEX alerts_by_name ON alerts (name)",
+    """CREATE TABLE refits (kind TEXT NOT NULL, name TEXT NOT NULL, end_ns INTEGER NOT NULL,
+        PRIMARY KEY (kind, name, end_ns))""",
+    """CREATE TABLE clock_steps (id INTEGER PRIMARY KEY, after_reading INTEGER NOT NULL,
+        from_ns INTEGER NOT NULL, to_ns INTEGER NOT NULL)""",
     "CREATE TABLE alert_states (name TEXT PRIMARY KEY, state TEXT NOT NULL)",
     """CREATE TABLE cursors (consumer TEXT NOT NULL, stream TEXT NOT NULL,
         position INTEGER NOT NULL, PRIMARY KEY (consumer, stream))""",
     """CREATE TABLE refused (id INTEGER PRIMARY KEY AUTOINCREMENT, consumer TEXT NOT NULL,
-        payload TEXT NOT NULL, reason TEXT NOT NULL)""",
+        time_ns INTEGER NOT NULL, payload TEXT NOT NULL, reason TEXT NOT NULL)""",
 )
 
 

@@ -1,20 +1,22 @@
 """The journal as the event loop sees it: each user has a connection and a thread of its own."""
 
 import asyncio
+import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Concatenate, ParamSpec, TypeVar
 
-from daq.journal.store import Journal
+from daq.journal.store import Journal, is_damage
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 
 class ThreadedJournal:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, on_damage: Callable[[], None] = lambda: None) -> None:
+        self._on_damage = on_damage
         self.identity = journal.identity
-        self._journal = journal
+        self.journal = journal  # to be used only inside `call`
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="journal")
 
     async def call(
@@ -23,9 +25,14 @@ class ThreadedJournal:
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Answer:
-        job = self._thread.submit(work, self._journal, *args, **kwargs)
-        return await asyncio.wrap_future(job)
+        job = self._thread.submit(work, self.journal, *args, **kwargs)
+        try:
+            return await asyncio.wrap_future(job)
+        except sqlite3.DatabaseError as error:
+            if is_damage(error):
+                self._on_damage()
+            raise
 
     def close(self) -> None:
         self._thread.shutdown()
-        self._journal.close()
+        self.journal.close()

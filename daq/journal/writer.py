@@ -2,40 +2,79 @@
 
 import logging
 import sqlite3
-from collections.abc import Iterable
+import time
+from collections import deque
+from collections.abc import Sequence
 
 from daq.journal.store import Journal
 from daq.journal.threaded import ThreadedJournal
-from daq.records import Reading
+from daq.records import ClockStep, Reading
+from daq.text import NS_PER_S, duration
 
 log = logging.getLogger(__name__)
 
 _MOST_WAITING = 500_000
+_LEAST_STEP_NS = NS_PER_S // 2
+
+
+def _clock_offset_ns() -> int:
+    return time.time_ns() - time.monotonic_ns()
 
 
 class ReadingWriter:
-    """Gathers readings so that many share one commit, and holds them while the disk fails."""
+    """Gathers readings so that many share one commit, and holds them while the disk fails.
 
-    def __init__(self, journal: ThreadedJournal) -> None:
-        self._journal = journal
-        self.waiting: list[Reading] = []
-        self.written = 0
+    It also notices each step of the wall clock, and journals it in its place among the readings.
+    """
 
-    def add(self, readings: Iterable[Reading]) -> None:
-        self.waiting.extend(readings)
+    def __init__(self) -> None:
+        self._batches: deque[tuple[ClockStep | None, list[Reading]]] = deque([(None, [])])
+        self._offset_ns = _clock_offset_ns()
+        self.written = self.lost = 0
+        self.stepped_s: float | None = None  # when, on the monotonic clock
 
-    async def flush(self) -> bool:
-        """Commit what waits. Returns False: there is never a reason to call again at once."""
-        batch, self.waiting = self.waiting, []
-        if not batch:
-            return False
+    @property
+    def waiting(self) -> int:
+        return sum(len(readings) for _, readings in self._batches)
+
+    def resume_after(self, last_ns: int | None) -> None:
+        """A clock that is behind the journal's last reading was set back while we were down."""
+        if last_ns is not None and last_ns > time.time_ns() + _LEAST_STEP_NS:
+            self._step(ClockStep(last_ns + 1, time.time_ns()))
+
+    def _step(self, step: ClockStep) -> None:
+        way = "forward" if step.to_ns > step.from_ns else "back"
+        size = duration(abs(step.to_ns - step.from_ns) / NS_PER_S)
+        log.warning("The clock was set %s by %s. Windows across that are flagged.", way, size)
+        self._batches.append((step, []))
+        self.stepped_s = time.monotonic()
+
+    def add(self, readings: Sequence[Reading]) -> None:
+        jump_ns = _clock_offset_ns() - self._offset_ns
+        self._offset_ns += jump_ns
+        if abs(jump_ns) > _LEAST_STEP_NS and readings:
+            self._step(ClockStep(readings[0].time_ns - jump_ns, readings[0].time_ns))
+        self._batches[-1][1].extend(readings)
+
+    async def flush(self, journal: ThreadedJournal) -> None:
+        self._batches.append((None, []))
         try:
-            await self._journal.call(Journal.append_readings, batch)
+            for _ in range(len(self._batches) - 1):
+                step, readings = self._batches[0]
+                if step or readings:
+                    await journal.call(Journal.append_readings, readings, step)
+                self._batches.popleft()
+                self.written += len(readings)
         except sqlite3.Error:
-            self.waiting[:0] = batch
-            if (excess := len(self.waiting) - _MOST_WAITING) > 0:
-                del self.waiting[:excess]
-                log.error("The journal cannot be written, and %d readings are lost.", excess)
+            self._shed()
             raise
-        self.written += len(batch)
-        return False
+
+    def _shed(self) -> None:
+        excess = self.waiting - _MOST_WAITING
+        if excess > 0:
+            self.lost += excess
+            log.error("The journal cannot be written, and %d readings are lost.", excess)
+        for _, readings in self._batches:
+            dropped = min(max(excess, 0), len(readings))
+            del readings[:dropped]
+            excess -= dropped

@@ -1,44 +1,50 @@
 """What all outputs share: a cursor that moves only when the far end has acknowledged."""
 
-import os
-from collections.abc import Sequence
-from typing import Protocol
+import time
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple, Protocol
 
-from daq.errors import InputError
+from daq.errors import HeatwardenError, RefusedError
+from daq.health.counters import OutputHealth
 from daq.journal.store import Journal, Stream
 from daq.journal.threaded import ThreadedJournal
-from daq.records import Record
+from daq.records import Reading, Record
 
 Refused = list[tuple[str, str]]  # a payload that will never be accepted, and why
+
+
+class Batch(NamedTuple):
+    """Rows of one stream, each after its id. `superseded` results are refits of old windows."""
+
+    stream: Stream
+    readings: Sequence[tuple[int, Reading]] = ()
+    records: Sequence[tuple[int, Record]] = ()
+    superseded: Collection[int] = ()
 
 
 class Output(Protocol):
     name: str
     streams: Sequence[Stream]  # the most urgent first
-    batch_size: int
+    batch_size: Mapping[Stream, int]
 
-    async def connect(self) -> None:
+    async def connect(self, current_alerts: Callable[[], Awaitable[Batch]]) -> None:
         """Make sure of the connection, if the protocol has one. Raises HeatwardenError."""
 
-    async def send(self, stream: Stream, rows: Sequence[tuple[int, Record]]) -> Refused:
+    async def send(self, batch: Batch) -> Refused:
         """Return once all else is acknowledged. Raises HeatwardenError to be given it again."""
 
     async def close(self) -> None: ...
 
 
-def secret(variable: str | None, key: str) -> str | None:
-    if variable is None:
-        return None
-    if not os.environ.get(variable):
-        raise InputError(f"{key}: the environment variable that it names is not set. Export it.")
-    return os.environ[variable]
-
-
-def _pending(journal: Journal, output: Output, stream: Stream) -> list[tuple[int, Record]]:
-    position = journal.cursor(output.name, stream) or 0
-    if stream != "readings":
-        return journal.records_after(stream, position, output.batch_size)
-    return [(row, r._asdict()) for row, r in journal.readings_after(position, output.batch_size)]
+def _pending(journal: Journal, output: Output, stream: Stream) -> Batch:
+    position, limit = journal.cursor(output.name, stream) or 0, output.batch_size[stream]
+    if stream == "readings":
+        return Batch(stream, readings=journal.readings_after(position, limit))
+    records = journal.records_after(stream, position, limit)
+    is_results = stream == "results" and records
+    stale = journal.superseded(records[0][0], records[-1][0]) if is_results else set()
+    return Batch(stream, records=records, superseded=stale)
 
 
 def _confirm(journal: Journal, name: str, stream: Stream, position: int, refused: Refused) -> None:
@@ -47,13 +53,25 @@ def _confirm(journal: Journal, name: str, stream: Stream, position: int, refused
         journal.move_cursor(name, stream, position)
 
 
-async def deliver(journal: ThreadedJournal, output: Output) -> bool:
-    """Send one batch of each stream. True if there may be more waiting."""
-    await output.connect()
+async def deliver(journal: ThreadedJournal, output: Output, health: OutputHealth) -> bool:
+    """Send one batch of each stream, so that none waits long. True if there may be more."""
     more = False
-    for stream in output.streams:
-        if rows := await journal.call(_pending, output, stream):
-            refused = await output.send(stream, rows)
-            await journal.call(_confirm, output.name, stream, rows[-1][0], refused)
-            more |= len(rows) == output.batch_size
+    try:
+        await output.connect(partial(journal.call, _delivered_alerts, output.name))
+        for stream in output.streams:
+            batch = await journal.call(_pending, output, stream)
+            if rows := batch.readings or batch.records:
+                refused = await output.send(batch)
+                await journal.call(_confirm, output.name, stream, rows[-1][0], refused)
+                health.acknowledged_ns = time.time_ns()
+                more |= len(rows) == output.batch_size[stream]
+    except HeatwardenError as error:
+        health.error, health.turned_away = str(error), isinstance(error, RefusedError)
+        raise
+    health.error, health.turned_away = None, False
     return more
+
+
+def _delivered_alerts(journal: Journal, name: str) -> Batch:
+    position = journal.cursor(name, "alerts") or 0
+    return Batch("alerts", records=[row for row in journal.latest_alerts() if row[0] <= position])

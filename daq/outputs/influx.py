@@ -2,18 +2,24 @@
 
 import asyncio
 import base64
+import gzip
 import logging
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
 
 from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.client.write.point import Point
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
-from daq.errors import HeatwardenError
+from daq.errors import HeatwardenError, RefusedError
 from daq.journal.store import Stream
-from daq.outputs.delivery import Refused, secret
-from daq.records import Record, as_cells
+from daq.outputs.credentials import secret, tls_context
+from daq.outputs.delivery import Batch, Refused
+from daq.records import as_cells
 from daq.site.tables import Influx
 from daq.text import parse_iso_time
 
@@ -22,28 +28,40 @@ log = logging.getLogger(__name__)
 _TIMEOUT_MS = 5000
 _TOO_LARGE = 413
 # A 400 can also mean a wrong URL or a proxy, which must not cost data: the body has to agree.
-_ABOUT_POINTS = ("partial write", "unable to parse", "type conflict", "retention policy", "parsing")
+_ABOUT_POINTS = re.compile(
+    "partial write|unable to parse|parsing|type conflict|line protocol|beyond retention|rejected"
+)
+_UNPROCESSABLE = 422
+_TURNED_AWAY = (401, 403, 404)
 
 
-def to_line(site_name: str, stream: Stream, record: Record) -> str:
-    if stream == "readings":
-        point = Point("reading").tag("channel", record["channel"]).time(record["time_ns"])
-        fields = {"value": record["value"], "quality": record["quality"]}
-    else:
+def to_lines(site_name: str, batch: Batch) -> list[str]:
+    lines = []
+    for _, record in batch.records:
         fields = as_cells(record)
-        point = Point(fields.pop("kind")).tag("name", fields.pop("name"))
-        point.time(parse_iso_time(record["end"]))
-    for name, value in fields.items():
-        point.field(name, value)
-    return str(point.tag("site", site_name).to_line_protocol())
+        point = Point(fields.pop("kind")).tag("site", site_name).tag("name", fields.pop("name"))
+        for name, value in fields.items():
+            point.field(name, value)
+        lines.append(point.time(parse_iso_time(record["end"])).to_line_protocol())
+
+    @cache
+    def head(channel: str, quality: str) -> str:
+        # The library escapes the text once for each channel; a Point a reading is too slow.
+        point = Point("reading").tag("site", site_name).tag("channel", channel)
+        return str(point.field("quality", quality).to_line_protocol())
+
+    for _, (channel, time_ns, value, quality) in batch.readings:
+        number = f",value={value!r}" if value is not None and math.isfinite(value) else ""
+        lines.append(f"{head(channel, quality)}{number} {time_ns}")
+    return lines
 
 
 class InfluxOutput:
     name = "influxdb"
     streams: Sequence[Stream] = ("results", "readings")
-    batch_size = 5000
 
-    def __init__(self, site_name: str, settings: Influx) -> None:
+    def __init__(self, site_name: str, settings: Influx, folder: Path) -> None:
+        self.batch_size: Mapping[Stream, int] = {"results": 500, "readings": 10_000}
         self._site_name, self._settings = site_name, settings
         self._headers = {"Content-Type": "text/plain; charset=utf-8"}
         if token := secret(settings.token_env, "influxdb.token_env"):
@@ -52,43 +70,53 @@ class InfluxOutput:
             password = secret(settings.password_env, "influxdb.password_env") or ""
             pair = base64.b64encode(f"{settings.username}:{password}".encode()).decode()
             self._headers["Authorization"] = f"Basic {pair}"
-        self._client = InfluxDBClient(settings.url, timeout=_TIMEOUT_MS)
+        tls = (
+            tls_context("influxdb", settings, folder) if settings.url.startswith("https") else None
+        )
+        self._client = InfluxDBClient(settings.url, timeout=_TIMEOUT_MS, ssl_context=tls)
 
-    async def connect(self) -> None:
+    async def connect(self, current_alerts: Callable[[], Awaitable[Batch]]) -> None:
         """Each request makes its own connection."""
 
     async def close(self) -> None:
         self._client.close()
 
-    async def send(self, stream: Stream, rows: Sequence[tuple[int, Record]]) -> Refused:
+    async def send(self, batch: Batch) -> Refused:
         def write_all() -> Refused:
-            return self._write([to_line(self._site_name, stream, record) for _, record in rows])
+            return self._write(to_lines(self._site_name, batch))
 
         try:
             refused = await asyncio.to_thread(write_all)
         except ApiException as error:
-            raise self._failure(f"answered {error.status} {_body(error)}") from None
+            if error.status in _TURNED_AWAY:
+                cure = "Check the credentials, and the bucket or database"
+                what = f"answered {error.status} {_body(error)}. {cure}"
+                raise RefusedError(self._failure(what)) from None
+            what = f"answered {error.status}" if error.status else "cannot be reached:"
+            raise HeatwardenError(self._failure(f"{what} {_body(error)}")) from None
         except (HTTPError, OSError, ValueError) as error:
             # The error's own text can quote a header, so only its kind is shown.
-            raise self._failure(f"cannot be reached ({type(error).__name__})") from None
+            what = f"cannot be reached ({type(error).__name__})"
+            raise HeatwardenError(self._failure(what)) from None
         if refused:
             log.warning(
                 "InfluxDB refused %d points, now set aside: %s", len(refused), refused[0][1]
             )
         return refused
 
-    def _failure(self, what: str) -> HeatwardenError:
-        return HeatwardenError(
-            f"InfluxDB at {self._settings.url} {what}. The data waits in the journal."
-        )
+    def _failure(self, what: str) -> str:
+        return f"InfluxDB at {self._settings.url} {what}. The data waits in the journal."
 
     def _post(self, path: str, query: dict[str, str | None], body: str) -> None:
+        headers, payload = dict(self._headers), body.encode()
+        if body and self._settings.gzip:
+            headers["Content-Encoding"], payload = "gzip", gzip.compress(payload, 1)
         self._client.api_client.call_api(
             path,
             "POST",
             query_params=[(key, value) for key, value in query.items() if value],
-            header_params=dict(self._headers),
-            body=body.encode(),
+            header_params=headers,
+            body=payload,
         )
 
     def _post_lines(self, lines: Sequence[str]) -> None:
@@ -113,10 +141,11 @@ class InfluxOutput:
             self._post_lines(lines)
         except ApiException as error:
             reason = _body(error)
-            if error.status != _TOO_LARGE and not any(words in reason for words in _ABOUT_POINTS):
+            about_points = error.status in (400, 500) and _ABOUT_POINTS.search(reason)
+            if not about_points and error.status not in (_TOO_LARGE, _UNPROCESSABLE):
                 raise
-            if len(lines) == 1:
-                return [(lines[0], reason)]
+            if len(lines) == 1 or re.search(rf"dropped={len(lines)}\b", reason):
+                return [(line, reason) for line in lines]
             half = len(lines) // 2
             return self._write(lines[:half]) + self._write(lines[half:])
         return []

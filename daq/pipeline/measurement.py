@@ -4,7 +4,7 @@ import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from daq.records import Key, Result
 from daq.text import NS_PER_S
@@ -23,6 +23,7 @@ class Window:
     series: Mapping[str, Series] = field(default_factory=dict)
     results: Mapping[Key, Sequence[Result]] = field(default_factory=dict)
     whole: bool = False
+    clock_stepped: bool = False
 
     @property
     def duration_s(self) -> float | None:
@@ -36,6 +37,11 @@ class Timing:
     pacing: tuple[str, ...]
     window_ns: int
     step_ns: int
+
+    def ends_holding(self, time_ns: int) -> range:
+        """The ends of the windows that hold this instant."""
+        first_ns = (time_ns // self.step_ns + 1) * self.step_ns
+        return range(first_ns, time_ns + self.window_ns + 1, self.step_ns)
 
     @property
     def stride_ns(self) -> int:
@@ -66,6 +72,12 @@ class Measurement(ABC):
 
     def run(self, window: Window) -> Result | None:
         """Never raises: one bad window must not hold up those behind it."""
+        result = self._result(window)
+        if result and window.clock_stepped:
+            return replace(result, flags=(*result.flags, "clock-step"))
+        return result
+
+    def _result(self, window: Window) -> Result | None:
         span = (self.start_ns(window), window.end_ns)
         try:
             outcome = self.measure(window)

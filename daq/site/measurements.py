@@ -1,5 +1,7 @@
 """The tables that say what to measure."""
 
+import hashlib
+import json
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
@@ -47,6 +49,13 @@ class Measured(Table):
     KIND: ClassVar[str]
     CHANNELS: ClassVar[dict[str, str]] = {}
     FIELDS: ClassVar[tuple[str, ...]]
+
+    def fingerprint(self) -> str:
+        """It changes with any setting that can shift the results, and not with their intervals."""
+        given = self.model_dump(exclude_defaults=True)
+        idle = ("step_s", "pool_days")
+        kept = {key: value for key, value in given.items() if "_u95" not in key and key not in idle}
+        return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()[:16]
 
     def channels(self) -> dict[str, str]:
         named = ((getattr(self, key), unit) for key, unit in self.CHANNELS.items())
@@ -121,6 +130,7 @@ class PipeTable(Windowed):
     min_velocity_m_s: NotNegative = 0.0
     max_velocity_m_s: Positive | None = None
     bidirectional: bool = False
+    baseline: str = ""
     pool_days: Annotated[float, Field(gt=0, le=3660)] = 90.0
 
     pair_u95_k: Kelvins | None = None
@@ -181,6 +191,7 @@ class SectionTable(Measured):
 
     supply: str
     return_: Annotated[str, Field(alias="return")]
+    next: str | None = None
     laying: Laying = "buried"
     depth_m: Annotated[float, Field(ge=0.1, le=50)] | None = None
     spacing_m: Annotated[float, Field(ge=0.01, le=50)] | None = None

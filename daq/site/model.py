@@ -9,6 +9,7 @@ from daq.site.tables import (
     Channel,
     Device,
     Influx,
+    JournalTable,
     Mqtt,
     Name,
     SiteTable,
@@ -33,6 +34,7 @@ class Site(Table):
     orifices: dict[Name, OrificeTable] = Field(default_factory=dict)
     sections: dict[Name, SectionTable] = Field(default_factory=dict)
     alerts: dict[Name, AlertRule] = Field(default_factory=dict)
+    journal: JournalTable = JournalTable()
     influxdb: Influx | None = None
     mqtt: Mqtt | None = None
     web: Web | None = None

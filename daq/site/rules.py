@@ -23,6 +23,7 @@ _REFERENCES = (
     ("pipes", "orifice", "orifices"),
     ("sections", "supply", "pipes"),
     ("sections", "return", "pipes"),
+    ("sections", "next", "sections"),
 )
 _EITHER = (
     ("pipes", "ambient_c", "ambient", True),
@@ -189,6 +190,8 @@ def _alerts(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
     if not needs_channels:
         names["channels"] = list({*names["channels"], *(use[3] for use in _channel_uses(raw))})
     for name, table in _tables(raw, "alerts").items():
+        if ":" in name:
+            yield Problem(dotted(("alerts", name)), "only built-in alerts have a colon. Rename it.")
         if "above" not in table and "below" not in table:
             yield _at("alerts", name, "above", "missing. Add above, below or both.")
         if isinstance(table.get("watch"), str):
@@ -197,8 +200,17 @@ def _alerts(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
             except ValueError as error:
                 yield _at("alerts", name, "watch", str(error))
     for name, rule in _sound(raw, "alerts", AlertRule).items():
-        if rule.above is not None and rule.below is not None and rule.below >= rule.above:
-            yield _at("alerts", name, "below", "must be under above, or it could never clear.")
+        if (
+            rule.above is not None
+            and rule.below is not None
+            and rule.below + 2 * rule.hysteresis >= rule.above
+        ):
+            yield _at(
+                "alerts",
+                name,
+                "below",
+                "must be under above by twice the hysteresis, or it could never clear.",
+            )
 
 
 def _outputs(raw: Raw) -> Iterator[Problem]:
@@ -209,3 +221,8 @@ def _outputs(raw: Raw) -> Iterator[Problem]:
         table = raw.get(name)
         if isinstance(table, dict) and "password_env" in table and "username" not in table:
             yield Problem(f"{name}.username", "missing. It goes with password_env.")
+        if isinstance(table, dict) and "key_file" in table and "cert_file" not in table:
+            yield Problem(f"{name}.cert_file", "missing. It goes with key_file.")
+    secured = isinstance(influx, dict) and influx.keys() & {"ca_file", "cert_file"}
+    if secured and str(raw["influxdb"].get("url")).startswith("http:"):
+        yield Problem("influxdb.url", "certificates need https://, or nothing is encrypted.")

@@ -93,9 +93,26 @@ class AlertRule(Table):
     above: float | None = None
     below: float | None = None
     for_s: NotNegative = 0.0
+    hysteresis: NotNegative = 0.0
+    clear_for_s: NotNegative = 0.0
+    severity: Literal["info", "warning", "critical"] = "warning"
+    advice: Text | None = None
 
 
-class Influx(Table):
+class JournalTable(Table):
+    keep_days: Annotated[float, Field(gt=0, le=36_600)] = 400.0
+    max_mb: Annotated[float, Field(ge=1, le=1e9)] = 4000.0
+
+
+class Secured(Table):
+    """Paths count from the site file's folder."""
+
+    ca_file: Text | None = None
+    cert_file: Text | None = None
+    key_file: Text | None = None
+
+
+class Influx(Secured):
     url: Annotated[str, AfterValidator(_check_url)]
     database: Text | None = None
     username: Text | None = None
@@ -103,14 +120,20 @@ class Influx(Table):
     bucket: Text | None = None
     org: Text | None = None
     token_env: Variable | None = None
+    gzip: bool = True
 
 
-class Mqtt(Table):
+class Mqtt(Secured):
     host: Host
-    port: Port = 1883
+    port: Port | None = None
+    tls: bool = False
     username: Text | None = None
     password_env: Variable | None = None
     readings: bool = False
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.tls or bool(self.ca_file or self.cert_file)
 
 
 class Web(Table):

@@ -9,10 +9,9 @@ from processors.outcome import Outcome, flags_for
 from processors.pipe.description import Pipe
 from processors.series import Floats
 from processors.statistics import correlation_length, student_t95
-from processors.uncertainty import Z95, Estimate
+from processors.uncertainty import RANDOM_SOURCES, Z95, Estimate
 from processors.water import water_at
 
-_RANDOM_SOURCES = ("noise", "model")
 _LEAST_WINDOWS = 8
 _LEAST_LOAD_RATIO = 1.25
 _USEFUL_OFFSET_U95_K = 0.03
@@ -66,7 +65,7 @@ def pool(pipe: Pipe, windows: Sequence[PipeWindow]) -> Outcome | None:
         source: np.array([budget.get(source, 0.0) for budget in budgets])
         for source in sorted(set().union(*budgets))
     }
-    sigma = np.hypot.reduce([terms.pop(source, 0 * u_w_mk) for source in _RANDOM_SOURCES]) / Z95
+    sigma = np.hypot.reduce([terms.pop(source, 0 * u_w_mk) for source in RANDOM_SOURCES]) / Z95
     # No window is trusted much more than the typical one: its own scatter is only an estimate.
     sigma = np.maximum(sigma, max(float(np.median(sigma)), 1e-9))
     capacity = water_at(float(water_c.mean()), pipe.working_pressure_mpa).heat_capacity_j_kgk

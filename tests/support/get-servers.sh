@@ -1,5 +1,5 @@
 #!/bin/sh
-# Unpack Debian's mosquitto and influxdb into .servers/. Installing them instead would need root,
+# Unpack Debian's servers into .servers/. Installing them instead would need root,
 # and would start services that listen on every interface.
 set -eu
 home="$PWD/.servers"
@@ -7,6 +7,7 @@ PATH="$home/usr/bin:$home/usr/sbin:$PATH:/usr/sbin"
 wanted=""
 command -v mosquitto >/dev/null || wanted="mosquitto"
 command -v influxd >/dev/null || wanted="$wanted influxdb"
+command -v victoria-metrics >/dev/null || wanted="$wanted victoria-metrics"
 [ -n "$wanted" ] || exit 0
 command -v apt-get >/dev/null
 

@@ -31,20 +31,24 @@ def is_listening(port):
 
 
 class Server:
-    def __init__(self, folder):
+    def __init__(self, folder, extra=""):
+        """`extra` ends the configuration."""
         places = [UNPACKED / "usr/bin", UNPACKED / "usr/sbin", os.environ["PATH"], "/usr/sbin"]
         self.program = shutil.which(self.PROGRAM, path=os.pathsep.join(map(str, places)))
         if not self.program:
             pytest.skip(f"{self.PROGRAM} is not installed")
         self.folder, self.port = folder, free_port()
         folder.mkdir()
-        (folder / "conf").write_text(self.configuration())
+        (folder / "conf").write_text(self.configuration() + extra)
+
+    def arguments(self):
+        return [self.FLAG, self.folder / "conf"]
 
     def start(self):
         libraries = [*UNPACKED.glob("usr/lib/*-linux-*"), *UNPACKED.glob("lib/*-linux-*")]
         environment = os.environ | {"LD_LIBRARY_PATH": os.pathsep.join(map(str, libraries))}
         with (self.folder / "log").open("a") as log:
-            command = [self.program, self.FLAG, self.folder / "conf"]
+            command = [self.program, *self.arguments()]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
         eventually(lambda: is_listening(self.port) or self.process.poll() is not None)
         assert self.process.poll() is None, (self.folder / "log").read_text()
@@ -65,17 +69,21 @@ class Mosquitto(Server):
     PROGRAM, FLAG = "mosquitto", "-c"
 
     def configuration(self):
-        return f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
+        return f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\nallow_anonymous true\n"
 
     @property
     def table(self):
         return {"host": "127.0.0.1", "port": self.port}
 
     @contextlib.contextmanager
-    def listening(self):
-        """Yields a list that fills with messages, the retained ones first."""
+    def listening(self, session=""):
+        """Yields a list that fills with messages, the retained ones first.
+
+        With a `session`, the broker keeps messages for it while either of them is away.
+        """
         messages, subscribed = [], []
-        client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client = paho.Client(paho.CallbackAPIVersion.VERSION2, session, clean_session=not session)
+        client.reconnect_delay_set(1, 1)
         client.on_message = lambda client, data, message: messages.append(message)
         client.on_subscribe = lambda *arguments: subscribed.append(True)
         client.connect("127.0.0.1", self.port)
@@ -130,3 +138,21 @@ bind-address = "127.0.0.1:{self.port}"
             for series in result.get("series", ())
             for row in series["values"]
         ]
+
+
+class VictoriaMetrics(Server):
+    """It takes InfluxDB 2's write requests."""
+
+    PROGRAM = "victoria-metrics"
+
+    def configuration(self):
+        return ""
+
+    def arguments(self):
+        return [f"-storageDataPath={self.folder}/data", f"-httpListenAddr=127.0.0.1:{self.port}"]
+
+    def export(self, name):
+        url = f"http://127.0.0.1:{self.port}"
+        urllib.request.urlopen(f"{url}/internal/force_flush", timeout=20).close()
+        with urllib.request.urlopen(f"{url}/api/v1/export?match[]={name}", timeout=20) as reply:
+            return [json.loads(line) for line in reply]

@@ -48,7 +48,7 @@ def poller(port, names, interval_s=0.05, timeout_s=0.3):
 
 async def collect(poller, until):
     readings = []
-    task = asyncio.create_task(poller.poll_forever(readings.extend))
+    task = asyncio.create_task(poller.poll_forever(lambda _, polled: readings.extend(polled)))
     async with asyncio.timeout(30):
         while not until(readings):  # noqa: ASYNC110
             await asyncio.sleep(0.01)
@@ -70,7 +70,9 @@ async def test_a_bad_register_or_nan_costs_only_its_channel():
 async def test_a_device_that_comes_and_goes():
     port = free_port()
     readings = []
-    task = asyncio.create_task(poller(port, "a").poll_forever(readings.extend))
+    task = asyncio.create_task(
+        poller(port, "a").poll_forever(lambda _, polled: readings.extend(polled))
+    )
 
     async def latest_becomes(quality):
         async with asyncio.timeout(30):

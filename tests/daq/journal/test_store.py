@@ -51,7 +51,7 @@ def test_wrong_folders(tmp_path):
     with pytest.raises(InputError, match="belongs to the site 'north'"):
         Journal(tmp_path, "demo", create=True)
     (tmp_path / "journal.sqlite").write_bytes(b"rubbish" * 1000)
-    with pytest.raises(HeatwardenError, match="move it aside"):
+    with pytest.raises(HeatwardenError, match="is damaged"):
         Journal(tmp_path, "north", create=True)
     with own_directory(tmp_path), pytest.raises(HeatwardenError, match="in use"):
         own_directory(tmp_path).__enter__()
@@ -61,11 +61,11 @@ async def test_readings_wait_while_the_disk_is_full(tmp_path):
     journal = Journal(tmp_path, "north", create=True)
     readings = [Reading("t", n, float(n)) for n in range(5000)]
     with closing(ThreadedJournal(journal)) as threaded:
-        writer = ReadingWriter(threaded)
-        journal._db.execute("PRAGMA max_page_count = 1")
+        writer = ReadingWriter()
+        journal.db.execute("PRAGMA max_page_count = 1")
         writer.add(readings)
         with pytest.raises(sqlite3.Error, match="full"):
-            await writer.flush()
-        journal._db.execute("PRAGMA max_page_count = 100000")
-        await writer.flush()
+            await writer.flush(threaded)
+        journal.db.execute("PRAGMA max_page_count = 100000")
+        await writer.flush(threaded)
         assert [reading for _, reading in journal.readings_after(0, 10_000)] == readings

@@ -11,7 +11,7 @@ from daq.pipeline.catalogue import measurements_for
 from daq.pipeline.live import WindowRunner
 from daq.pipeline.measurement import Measurement, Timing
 from daq.pipeline.workers import process_pool
-from daq.records import Reading
+from daq.records import ClockStep, Reading
 from daq.site.loading import load_site
 from processors.outcome import Outcome
 from processors.uncertainty import Estimate
@@ -68,6 +68,35 @@ async def test_a_calculation_that_fails_holds_nothing_up(tmp_path):
     assert spans(await catch_up(tmp_path, readings)) == [("00", "04", "failed"), ("02", "06", 2)]
 
 
+async def test_a_late_reading_refits_its_windows_and_no_others(tmp_path):
+    first = await catch_up(tmp_path, ticks("a", range(13)) + ticks("b", [0, 12]))
+    again = await catch_up(tmp_path, ticks("b", [5], 10.0))
+    assert spans(again[len(first) :]) == [("02", "06", 14), ("04", "08", 14)]
+    assert await catch_up(tmp_path, ticks("b", [5], 10.0)) == again
+    with closing(Journal(tmp_path, "site")) as journal:
+        assert journal.superseded(1, 99) == {len(first) + 1, len(first) + 2}
+        assert [r.values["total"] for r in journal.history(SUM.key, 0, 8 * S, 4 * S)] == [5, 14]
+
+
+async def test_a_clock_set_back_replaces_the_time_that_it_passes_again(tmp_path):
+    first = await catch_up(tmp_path, ticks("a", range(9)) + ticks("b", [8]))
+    with closing(Journal(tmp_path, "site")) as journal:
+        second_pass = [Reading("a", second * S + 7, 10.0) for second in range(5, 11)]
+        journal.append_readings(second_pass + ticks("b", [10]), ClockStep(9 * S, 5 * S))
+    later = (await catch_up(tmp_path, []))[len(first) :]
+    assert sorted(spans(later)) == [("02", "06", 13), ("04", "08", 31), ("06", "10", 40)]
+    assert [r["end"][17:19] for r in later if "clock-step" in r["flags"]] == ["06", "08"]
+
+
+async def test_a_boot_in_1970_replaces_nothing(tmp_path):
+    now = 1_700_000_000
+    await catch_up(tmp_path, ticks("a", [now, now + 1]))
+    with closing(Journal(tmp_path, "site")) as journal:
+        journal.append_readings(ticks("a", [20]), ClockStep((now + 1) * S + 1, 20 * S))
+        journal.append_readings(ticks("a", [now + 3]), ClockStep(21 * S, (now + 3) * S))
+        assert len(journal.between("a", now * S, (now + 4) * S)[0]) == 3
+
+
 async def test_a_dead_worker_is_replaced(tmp_path):
     site = load_site(write_site(tmp_path / "s.toml", pipes={"p": pipe_table(window_s=4, step_s=4)}))
     journal = Journal(tmp_path, "site", create=True)
@@ -115,3 +144,24 @@ async def test_every_kind_gives_the_same_numbers_live_and_from_a_log(tmp_path):
     assert {record["kind"] for record in live} == {"pipe", "orifice", "section", "longrun"}
     assert {record["status"] for record in live} == {"ok"}
     assert "identity_gap_percent" in logged.records("section")[-1]
+
+
+async def test_an_end_that_arrives_late_gives_the_results_of_one_on_time(tmp_path):
+    run = simulate(time_s=np.arange(0.0, 43_201, 20))
+    site = write_site(
+        tmp_path / "site.toml",
+        pipes={name: pipe_table(window_s=14_400, step_s=14_400) for name in "ab"},
+        sections={"main": {"supply": "a", "return": "b"}},
+    )
+    inlet, outlet = (
+        [Reading(end, int(t) * S, float(v)) for t, v in zip(run.time_s, run.read[end], strict=True)]
+        for end in ("t_in", "t_out")
+    )
+    measurements = measurements_for(load_site(site))
+    (tmp_path / "on time").mkdir()
+    on_time = await catch_up(tmp_path / "on time", inlet + outlet, measurements)
+    assert {r["status"] for r in await catch_up(tmp_path, inlet, measurements)} == {"no-data"}
+    late = {
+        (r["kind"], r["name"], r["end"]): r for r in await catch_up(tmp_path, outlet, measurements)
+    }
+    assert [late[r["kind"], r["name"], r["end"]] for r in on_time] == on_time

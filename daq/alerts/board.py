@@ -1,0 +1,70 @@
+"""All alerts' states, and the changes that are yet to be journalled."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+from daq.records import Record
+from daq.text import iso_time
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What happened and where, how sure that is, and what to check, each as a sentence."""
+
+    what: str
+    sureness: str
+    check: str
+    severity: str = "warning"
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.what, self.sureness, self.check)))
+
+
+def held(state: Record, key: str, holds: bool, time_ns: int, hold_ns: int) -> bool:
+    """Whether a condition has held without a break for this long. `state[key]` keeps its start."""
+    if not holds:
+        state.pop(key, None)
+        return False
+    state[key] = min(state.get(key, time_ns), time_ns)
+    return bool(time_ns - state[key] >= hold_ns)
+
+
+class Board:
+    """An alert changes only from cleared to raised and back, so one incident is one of each."""
+
+    def __init__(self, states: dict[str, Record]) -> None:
+        self._saved = states
+        self.touched: dict[str, Record] = {}
+        self.changes: list[Record] = []
+
+    def state(self, name: str) -> Record:
+        """Free for its detector's use, and kept over restarts."""
+        if name not in self.touched:
+            self.touched[name] = copy.deepcopy(self._saved.get(name, {}))
+        return self.touched[name]
+
+    def changed_states(self) -> dict[str, Record]:
+        return {n: state for n, state in self.touched.items() if state != self._saved.get(n, {})}
+
+    def raised(self) -> list[str]:
+        return [name for name, state in (self._saved | self.touched).items() if "raised" in state]
+
+    def is_raised(self, name: str) -> bool:
+        return "raised" in self.state(name)
+
+    def raise_(self, name: str, time_ns: int, finding: Finding, **details: Any) -> None:
+        if not self.is_raised(name):
+            self.state(name)["raised"] = finding.severity
+            self._change(name, "raised", finding.severity, time_ns, str(finding), details)
+
+    def clear(self, name: str, time_ns: int, message: str, **details: Any) -> None:
+        if self.is_raised(name):
+            self._change(name, "cleared", self.state(name).pop("raised"), time_ns, message, details)
+
+    def _change(
+        self, name: str, state: str, severity: str, time_ns: int, message: str, details: Record
+    ) -> None:
+        known = {key: value for key, value in details.items() if value is not None}
+        head = {"name": name, "state": state, "severity": severity, "time": iso_time(time_ns)}
+        self.changes.append({**head, **known, "message": message})

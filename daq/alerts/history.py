@@ -1,0 +1,85 @@
+"""A quantity's own history, kept in an alert's state, and its departure from that."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from daq.records import Record
+from processors.change import Departure, Samples, depart
+from processors.series import Floats
+from processors.uncertainty import RANDOM_SOURCES, Z95, Estimate
+
+_LEAST_BASELINE = 8
+_MOST_BASELINE = 120
+_RECENT = 6
+_SIGMAS = 4.0
+
+
+def random_sigma(estimate: Estimate) -> float:
+    """The part of its error that changes from window to window, as a standard deviation."""
+    return math.hypot(*(estimate.budget.get(source, 0.0) for source in RANDOM_SOURCES)) / Z95
+
+
+def _samples(rows: list[list[float]]) -> Samples:
+    table = np.array(rows)
+    return Samples(table[:, 0], table[:, 1], table[:, 2:])
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`sign` is +1 or -1 if the last windows all departed that way, and otherwise 0."""
+
+    sign: int
+    is_back: bool
+    departure: Departure
+    conditions: Floats
+    windows: int
+    baseline_windows: int
+
+    @property
+    def change(self) -> tuple[float, float]:
+        """As a share of the expected value, with its 95 % interval."""
+        last = slice(-self.windows, None)
+        expected = abs(float(self.departure.expected[last].mean()))
+        excess, sigma = self.departure.excess[last].mean(), self.departure.sigma[last].mean()
+        return float(excess) / expected, Z95 * float(sigma) / expected
+
+    @property
+    def sureness(self) -> str:
+        return (
+            f"{self.windows} separate windows in a row show it, each beyond four times the "
+            f"scatter of the first {self.baseline_windows}."
+        )
+
+
+def judge(
+    state: Record, settings: str, row: list[float], windows: int, least_share: float
+) -> Verdict | None:
+    """Add a window (value, noise, conditions). None while the baseline is being learnt.
+
+    The baseline is the first windows under these settings. It does not roll on, since a slow rise
+    would then carry it along. A departure must last `windows`, and be `least_share` of the value.
+    """
+    if state.get("settings") != settings:
+        state |= {"settings": settings, "baseline": [], "recent": []}
+    baseline, recent = state["baseline"], state["recent"]
+    if len(baseline) < _LEAST_BASELINE:
+        baseline.append(row)
+        return None
+    recent.append(row)
+    samples = _samples(recent)
+    departure = depart(_samples(baseline), samples)
+    limit = np.maximum(_SIGMAS * departure.sigma, least_share * np.abs(departure.expected))
+    size = departure.excess / limit
+    last, enough = size[-windows:], len(size) >= windows
+    sign = int(enough and (last > 1).all()) - int(enough and (last < -1).all())
+    # A window too noisy to show a departure cannot show its end either.
+    clear_limit = np.minimum(limit, np.median(limit))[-windows:] / 2
+    is_back = enough and bool((np.abs(departure.excess[-windows:]) < clear_limit).all())
+    verdict = Verdict(sign, is_back, departure, samples.conditions, windows, len(baseline))
+    if len(recent) > _RECENT:
+        oldest = recent.pop(0)
+        if len(baseline) < _MOST_BASELINE and (np.abs(size) < 0.5).all():
+            baseline.append(oldest)
+    return verdict

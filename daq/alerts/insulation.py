@@ -1,0 +1,90 @@
+"""Insulation getting worse, and a sensor pair drifting apart. Both show as a change of U."""
+
+from dataclasses import dataclass
+
+from daq.alerts.board import Board, Finding
+from daq.alerts.history import judge, random_sigma
+from daq.records import Result
+from daq.site.measurements import PipeTable
+from daq.text import with_interval
+from processors.change import follows
+from processors.pipe.description import UNCALIBRATED_PAIR_U95_K
+
+_WINDOWS = 4
+_LEAST_RISE = 0.1
+_UNREAD_SEASONS_K = 6.0  # how far the ground strays from a fixed ambient_c
+_LEAST_OFFSET_K = 0.02
+_U_CHANGE_1_K = 0.003
+_WATER_J_KGK = 4200.0  # only scales a prior
+
+
+@dataclass(frozen=True)
+class InsulationWatch:
+    pipe: str
+    table: PipeTable
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return f"insulation-worse:{self.pipe}", f"sensor-drift:{self.pipe}"
+
+    def on_result(self, board: Board, result: Result) -> None:
+        if "u_w_mk" not in result.values or "poor-fit" in result.flags:
+            return
+        table, numbers = self.table, result.numbers
+        u, water_c = numbers["u_w_mk"], numbers["water_c"].value
+        excess_k = water_c - numbers["ambient_c"].value
+        length_m = table.length_m or sum(part.length_m for part in table.segments)
+        per_kelvin = abs(numbers["mass_flow_kg_s"].value) * _WATER_J_KGK / length_m / excess_k
+        offset_k = max(table.pair_u95_k or UNCALIBRATED_PAIR_U95_K, _LEAST_OFFSET_K)
+        worse, drift = self.names
+        state = board.state(worse)
+        # What load and weather can do to the U of a sound pipe.
+        conditions = [
+            per_kelvin * offset_k,
+            per_kelvin * numbers["friction_k"].value,
+            _U_CHANGE_1_K * state.setdefault("usual_u", abs(u.value)) * water_c,
+        ]
+        seasons = 0.0 if table.ambient else _UNREAD_SEASONS_K / abs(excess_k)
+        row = [u.value, random_sigma(u), *conditions]
+        verdict = judge(state, table.fingerprint(), row, _WINDOWS, _LEAST_RISE + seasons)
+        if verdict is None:
+            return
+        if verdict.is_back:
+            for name in self.names:
+                board.clear(
+                    name, result.end_ns, f"U of pipe {self.pipe} is back at its usual level."
+                )
+        if verdict.sign == 0 or any(map(board.is_raised, self.names)):
+            return
+
+        share, u95 = verdict.change
+        change = f"{with_interval(100 * abs(share), 100 * u95)} %"
+        found, last = verdict.departure, slice(-_WINDOWS, None)
+        # The first of these windows may hold the onset, and so only part of the change.
+        since = slice(1 - _WINDOWS, None)
+        by_load = follows(found.excess[since], found.sigma[since], verdict.conditions[since, 0])
+        if by_load or verdict.sign < 0:
+            why = (
+                "The change goes with the load, as a sensor offset does and insulation does not."
+                if by_load
+                else "Insulation does not mend itself."
+            )
+            finding = Finding(
+                f"The sensors of pipe {self.pipe} seem to have drifted apart: U reads {change} "
+                f"{'higher' if verdict.sign > 0 else 'lower'} than it did.",
+                f"{verdict.sureness} {why}",
+                "Check both pockets and calibrate the pair. After a repair, set a new baseline.",
+            )
+        else:
+            finding = Finding(
+                f"Pipe {self.pipe} loses {change} more heat than it did at the same load: U is "
+                f"{(found.expected + found.excess)[last].mean():.3g} W/(m K), where "
+                f"{found.expected[last].mean():.3g} is usual.",
+                verdict.sureness,
+                "Check the sensor pair first, then look for wet or damaged insulation.",
+                "critical",
+            )
+        name = drift if by_load or verdict.sign < 0 else worse
+        board.raise_(
+            name, result.end_ns, finding, change_percent=100 * share, change_percent_u95=100 * u95
+        )

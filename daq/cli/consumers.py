@@ -1,0 +1,101 @@
+"""All that follows the journal: windows, alerts, outputs, retention and the health report."""
+
+import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack, closing
+from functools import partial
+from pathlib import Path
+
+from daq.alerts.watcher import ALERTS, AlertWatcher
+from daq.cli.tasks import Repeater, Step
+from daq.health.counters import OutputHealth
+from daq.health.report import describe_journal
+from daq.journal.retention import Limits, prune
+from daq.journal.store import Journal, Stream
+from daq.journal.threaded import ThreadedJournal
+from daq.journal.writer import ReadingWriter
+from daq.outputs.delivery import Output, deliver
+from daq.pipeline.catalogue import measurements_for
+from daq.pipeline.live import WINDOWS, WindowRunner, needed_from_ns
+from daq.pipeline.workers import process_pool, usable_cores
+from daq.records import Record
+from daq.site.model import Site
+from daq.text import to_ns
+
+_GRACE_S = 3.0
+_DAY_S = 86_400
+
+
+def _outputs(site: Site, folder: Path, journal_identity: str) -> list[Output]:
+    # Their libraries cost memory, which a box without that output need not spend.
+    outputs: list[Output] = []
+    if site.influxdb:
+        from daq.outputs.influx import InfluxOutput
+
+        outputs.append(InfluxOutput(site.site.name, site.influxdb, folder))
+    if site.mqtt:
+        from daq.outputs.mqtt import MqttOutput
+
+        outputs.append(MqttOutput(site.site.name, site.mqtt, journal_identity, folder))
+    return outputs
+
+
+class Consumers:
+    """Making one checks the site's secrets and certificates, and starts nothing."""
+
+    def __init__(self, site: Site, folder: Path, journal_identity: str) -> None:
+        self._site = site
+        self._outputs = _outputs(site, folder, journal_identity)
+        self._measurements = measurements_for(site)
+        self._health = {output.name: OutputHealth(output.streams) for output in self._outputs}
+        self._stack = AsyncExitStack()
+        self.repeaters: dict[str, Repeater] = {}
+
+    def describe(self, journal: Journal) -> Record:
+        return describe_journal(journal, self._health)
+
+    def start(
+        self,
+        connect: Callable[[], ThreadedJournal],
+        writer: ReadingWriter,
+        report: Callable[[], Record],
+    ) -> None:
+        """They stop in the order in which data flows, so that each hands on all that it has."""
+        stack, site, measurements = self._stack, self._site, self._measurements
+
+        def own_journal() -> ThreadedJournal:
+            return stack.enter_context(closing(connect()))
+
+        def start(name: str, step: Step, pause_s: float, grace_s: float = _GRACE_S) -> None:
+            self.repeaters[name] = Repeater(name, step, pause_s)
+            stack.push_async_callback(self.repeaters[name].finish, grace_s)
+
+        for output in self._outputs:
+            step = partial(deliver, own_journal(), output, self._health[output.name])
+            stack.push_async_callback(output.close)
+            start(f"The {output.name} output", step, 0.25)
+
+        alerts = own_journal()
+        strides_ns = {m.key: m.timing.stride_ns for m in measurements}
+        watcher = AlertWatcher(alerts.journal, site, strides_ns)
+        start("Alerting", lambda: alerts.call(lambda _: watcher.step(report())), 0.25)
+
+        workers = max(1, min(usable_cores() - 1, len(site.pipes)))  # a core is left for polling
+        runner = WindowRunner(own_journal(), measurements, partial(process_pool, workers))
+        stack.callback(runner.close)
+        start("Measuring", runner.step, 0.25)
+        start("Retention", partial(own_journal().call, self._prune, writer), 5.0, grace_s=0)
+
+    def _prune(self, journal: Journal, writer: ReadingWriter) -> bool:
+        consumers: dict[Stream, list[str]] = {"readings": [WINDOWS, ALERTS], "results": [ALERTS]}
+        for stream, names in consumers.items():
+            names += [output.name for output in self._outputs if stream in output.streams]
+        # A clock that has just jumped is no judge of age.
+        doubtful = writer.stepped_s is not None and time.monotonic() - writer.stepped_s < _DAY_S
+        settings = self._site.journal
+        keep_ns = None if doubtful else to_ns(settings.keep_days * _DAY_S)
+        needed_ns = needed_from_ns(journal, self._measurements)
+        return prune(journal, Limits(consumers, settings.max_mb * 1e6, keep_ns, needed_ns))
+
+    async def stop(self) -> None:
+        await self._stack.aclose()

@@ -1,0 +1,70 @@
+"""`heatwarden run`: the service, and the signals that steer it."""
+
+import asyncio
+import logging
+import signal
+from pathlib import Path
+
+from daq.cli.check import require_channels, warnings_for
+from daq.cli.paths import data_dir_for
+from daq.cli.service import Service
+from daq.cli.tasks import stop_on_signals
+from daq.errors import HeatwardenError
+from daq.journal.lock import own_directory
+from daq.site.loading import load_site
+from daq.site.model import Site
+from daq.text import duration
+
+log = logging.getLogger(__name__)
+
+
+def _load(path: Path) -> Site:
+    site = load_site(path, "devices")
+    require_channels(path, site)
+    for warning in warnings_for(site):
+        log.warning("%s", warning)
+    return site
+
+
+def run_site(path: Path, duration_s: float | None, data_dir: Path | None) -> None:
+    site = _load(path)
+    folder = data_dir_for(path, site, data_dir)
+    with own_directory(folder):
+        asyncio.run(_run(path, site, folder, duration_s))
+
+
+async def _run(path: Path, site: Site, folder: Path, duration_s: float | None) -> None:
+    loop, stop, reload = asyncio.get_running_loop(), stop_on_signals(), asyncio.Event()
+    loop.add_signal_handler(signal.SIGHUP, reload.set)
+    service = Service(site, path.parent, folder)
+    async with service.running():
+        log.info("Reading %d channels into %s.", len(site.channels), folder)
+        if site.pipes:
+            window_s = min(pipe.window_s for pipe in site.pipes.values())
+            log.info("A pipe's first result needs %s of readings.", duration(window_s))
+        if duration_s:
+            loop.call_later(duration_s, stop.set)
+        while not stop.is_set():
+            await _any_of(stop, reload, service.damaged)
+            if service.damaged.is_set():
+                await service.replace_journal()
+            if reload.is_set():
+                reload.clear()
+                await _reload(service, path)
+    log.info("Stopped, with %d new readings in the journal.", service.writer.written)
+
+
+async def _any_of(*events: asyncio.Event) -> None:
+    waits = [asyncio.create_task(event.wait()) for event in events]
+    await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+    for wait in waits:
+        wait.cancel()
+
+
+async def _reload(service: Service, path: Path) -> None:
+    try:
+        await service.reload(await asyncio.to_thread(_load, path))
+    except HeatwardenError as error:
+        log.error("The site file was not reloaded, and the old one runs on. %s", error)
+    else:
+        log.info("Reloaded %s.", path)

@@ -1,0 +1,70 @@
+"""`heatwarden status`."""
+
+import json
+import time
+from contextlib import closing
+from pathlib import Path
+
+from daq.cli.paths import data_dir_for
+from daq.cli.tables import aligned, wrapped
+from daq.errors import InputError
+from daq.health.report import HEALTH
+from daq.journal.store import Journal
+from daq.records import Record
+from daq.site.loading import load_site
+from daq.text import NS_PER_S, duration, parse_iso_time
+
+_STALE_S = 15.0
+
+
+def _age_s(iso: str) -> float:
+    return max((time.time_ns() - parse_iso_time(iso)) / NS_PER_S, 0.0)
+
+
+def _ago(iso: str | None) -> str:
+    return "never" if iso is None else f"{duration(round(_age_s(iso)))} ago"
+
+
+def show_status(path: Path, data_dir: Path | None, as_json: bool) -> None:
+    site = load_site(path, "logs")
+    with closing(Journal(data_dir_for(path, site, data_dir), site.site.name)) as journal:
+        report = journal.note(HEALTH)
+    if not report:
+        raise InputError(f"{journal.path} has no health report yet. Start `heatwarden run`.")
+    if not report["running"]:
+        state = f"stopped {_ago(report['time'])}"
+    elif _age_s(report["time"]) > _STALE_S:
+        state = f"last reported {_ago(report['time'])}: it was killed, or cannot write its journal"
+        report["running"] = False
+    else:
+        state = "is running"
+    print(json.dumps(report) if as_json else _as_text(report, state))
+
+
+def _as_text(report: Record, state: str) -> str:
+    journal = report["journal"]
+    lost = (
+        f", and {journal['dropped']:,} undelivered rows were dropped" if journal["dropped"] else ""
+    )
+    parts = [
+        f"Site {report['site']} {state}. The journal holds {journal['bytes'] / 1e6:,.1f} MB{lost}."
+    ]
+    devices = [["device", "polls", "last good", "errors since the start"]]
+    for name, device in report["devices"].items():
+        errors = ", ".join(f"{count:,} {quality}" for quality, count in device["errors"].items())
+        devices.append([name, f"{device['polls']:,}", _ago(device["last_good"]), errors or "none"])
+    outputs = [["output", "waiting", "lag", "last acknowledged", "set aside"]]
+    for name, output in report["outputs"].items():
+        waiting, aside = f"{output['waiting']:,}", f"{output['set_aside']:,}"
+        outputs.append(
+            [name, waiting, duration(output["lag_s"]), _ago(output["last_acknowledged"]), aside]
+        )
+    parts += [aligned(rows) for rows in (devices, outputs) if len(rows) > 1]
+    notes = [f"Problem: {problem}" for problem in report["problems"]]
+    notes += [
+        f"Alert {a['name']} ({a['severity']}, {_ago(a['time'])}): {a['message']}"
+        for a in report["alerts"]
+    ]
+    return "\n\n".join(
+        [*parts, "\n".join(map(wrapped, notes)) or "No problems, and no open alerts."]
+    )

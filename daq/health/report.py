@@ -1,0 +1,75 @@
+"""One record of the service's health, for `status`, /healthz, /metrics and alerts."""
+
+import time
+from collections.abc import Mapping
+
+from daq.health.counters import DeviceHealth, OutputHealth
+from daq.journal.retention import DROPPED, used_bytes
+from daq.journal.store import Journal
+from daq.records import Record
+from daq.text import NS_PER_S, iso_time, parse_iso_time
+
+HEALTH = "health"  # the journal's note of the last report
+BEHIND_S = 600.0
+
+
+def _time(time_ns: int | None) -> str | None:
+    return None if time_ns is None else iso_time(time_ns)
+
+
+def describe_devices(devices: Mapping[str, DeviceHealth]) -> Record:
+    return {
+        name: {
+            "polls": device.polls,
+            "errors": dict(device.errors),
+            "faults": device.faults,
+            "last_good": _time(device.last_good_ns),
+        }
+        for name, device in devices.items()
+    }
+
+
+def _describe_output(journal: Journal, name: str, output: OutputHealth) -> Record:
+    waiting, oldest_ns = 0, time.time_ns()
+    for stream in output.streams:
+        position = journal.cursor(name, stream) or 0
+        if stream == "readings":
+            first = [(row, r.time_ns) for row, r in journal.readings_after(position, 1)]
+        else:
+            records = journal.records_after(stream, position, 1)
+            first = [(row, parse_iso_time(r.get("end") or r["time"])) for row, r in records]
+        for row, time_ns in first:
+            waiting += journal.last_id(stream) - row + 1
+            oldest_ns = min(oldest_ns, time_ns)
+    return {
+        "waiting": waiting,
+        "lag_s": round((time.time_ns() - oldest_ns) / NS_PER_S, 1),
+        "last_acknowledged": _time(output.acknowledged_ns),
+        "set_aside": journal.one("SELECT count(*) FROM refused WHERE consumer = ?", name),
+        "error": output.error,
+        "turned_away": output.turned_away,
+    }
+
+
+def describe_journal(journal: Journal, outputs: Mapping[str, OutputHealth]) -> Record:
+    dropped = journal.note(DROPPED)
+    return {
+        "outputs": {name: _describe_output(journal, name, o) for name, o in outputs.items()},
+        "journal": {
+            "bytes": used_bytes(journal),
+            "dropped": sum(count for table, count in dropped.items() if table != "time_ns"),
+        },
+        "alerts": [record for _, record in journal.latest_alerts() if record["state"] == "raised"],
+    }
+
+
+def problems(report: Record) -> list[str]:
+    """What keeps the service from its job. An open alert about the plant is not among them."""
+    found = list(report["failing"].values())
+    for name, device in report["devices"].items():
+        if device["faults"]:
+            found.append(f"Device {name}: {', '.join(sorted(set(device['faults'].values())))}.")
+    for name, output in report["outputs"].items():
+        if output["lag_s"] > BEHIND_S:
+            found.append(f"The {name} output is {output['lag_s']:.0f} s behind.")
+    return found

@@ -1,0 +1,22 @@
+"""Finished windows that must be measured again."""
+
+from collections.abc import Iterable
+
+from daq.journal.store import Journal
+from daq.records import Key
+
+
+def add(journal: Journal, key: Key, ends_ns: Iterable[int]) -> None:
+    rows = [(*key, end_ns) for end_ns in ends_ns]
+    journal.db.executemany("INSERT OR IGNORE INTO refits VALUES (?, ?, ?)", rows)
+
+
+def oldest(journal: Journal, key: Key, until_ns: int) -> int | None:
+    query = "SELECT min(end_ns) FROM refits WHERE kind = ? AND name = ? AND end_ns <= ?"
+    end_ns: int | None = journal.one(query, *key, until_ns)
+    return end_ns
+
+
+def remove(journal: Journal, key: Key, end_ns: int) -> None:
+    query = "DELETE FROM refits WHERE kind = ? AND name = ? AND end_ns = ?"
+    journal.db.execute(query, (*key, end_ns))

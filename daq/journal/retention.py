@@ -1,0 +1,75 @@
+"""Keep the journal within its age and size. What is not yet delivered goes last, and is counted."""
+
+import logging
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from daq.journal.store import Journal, Stream
+
+log = logging.getLogger(__name__)
+
+DROPPED = "dropped"  # the journal's note of undelivered data that had to go
+_ROWS = {"readings": 5000, "results": 100, "refused": 1000}
+_RESERVE_BYTES = 16 * 10**6  # for the write-ahead log
+_FILL = 0.95  # of a file that cannot grow
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`consumers` names who must have had each stream. No `keep_ns` suspends the age limit."""
+
+    consumers: Mapping[Stream, Sequence[str]]
+    most_bytes: float
+    keep_ns: int | None
+    needed_from_ns: int
+
+
+def used_bytes(journal: Journal) -> int:
+    pages = journal.one("PRAGMA page_count") - journal.one("PRAGMA freelist_count")
+    return int(pages * journal.one("PRAGMA page_size"))
+
+
+def allowed_bytes(journal: Journal, most_bytes: float) -> float:
+    """The stated limit, or what the disk has room for. Freed pages are reused, not given back."""
+    file_bytes = journal.one("PRAGMA page_count") * journal.one("PRAGMA page_size")
+    room = shutil.disk_usage(journal.path.parent).free - _RESERVE_BYTES
+    return float(min(most_bytes, max(file_bytes + room, _FILL * file_bytes)))
+
+
+def _delete(journal: Journal, table: str, condition: str, *arguments: object) -> int:
+    chosen = f"SELECT id FROM {table} WHERE {condition} LIMIT {_ROWS[table]}"
+    return journal.db.execute(f"DELETE FROM {table} WHERE id IN ({chosen})", arguments).rowcount
+
+
+def prune(journal: Journal, limits: Limits) -> bool:
+    """Delete one batch, so that collectors never wait long. True if there may be more to do."""
+    delivered = {
+        stream: min((journal.cursor(name, stream) or 0 for name in names), default=0)
+        for stream, names in limits.consumers.items()
+    }
+    with journal.transaction():
+        if limits.keep_ns is not None:
+            before_ns = time.time_ns() - limits.keep_ns
+            condition = "channel IN (SELECT id FROM channels) AND time_ns < ? AND +id <= ?"
+            old_ns = min(before_ns, limits.needed_from_ns)
+            if _delete(journal, "readings", condition, old_ns, delivered["readings"]):
+                return True
+        if used_bytes(journal) <= allowed_bytes(journal, limits.most_bytes):
+            return False
+        condition = "id <= ? AND +time_ns < ? ORDER BY id"
+        if _delete(journal, "readings", condition, delivered["readings"], limits.needed_from_ns):
+            return True
+        if _delete(journal, "results", "id <= ? ORDER BY id", delivered["results"]):
+            return True
+        for table in ("refused", "readings", "results"):
+            if count := _delete(journal, table, "true ORDER BY id"):
+                note = journal.note(DROPPED)
+                note |= {table: note.get(table, 0) + count, "time_ns": time.time_ns()}
+                journal.save_note(DROPPED, note)
+                log.error(
+                    "The journal is full: %d undelivered rows of %s were dropped.", count, table
+                )
+                return True
+    return False

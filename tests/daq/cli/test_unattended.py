@@ -1,0 +1,208 @@
+"""Kills, outages, reloads and damage, with the service as a process."""
+
+import asyncio
+import json
+import random
+import signal
+import time
+import urllib.error
+import urllib.request
+from contextlib import closing
+from itertools import groupby
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from daq.cli.tasks import Repeater
+from daq.errors import HeatwardenError
+from daq.journal.store import Journal
+from daq.records import Reading
+from tests.support.command import eventually, heatwarden, installed, polled, started, write_site
+from tests.support.real import ENDS, LIEGE
+from tests.support.servers import Mosquitto, free_port
+
+CHANNELS = list(ENDS.values())
+
+
+def read_journal(folder):
+    """All readings, results and alerts, each after its id."""
+    try:
+        with closing(Journal(folder / "heatwarden-data/site", "site")) as journal:
+            records = (journal.records_after(stream, 0, 10**6) for stream in ("results", "alerts"))
+            return journal.readings_after(0, 10**6), *records
+    except HeatwardenError:
+        return [], [], []
+
+
+def counts(folder):
+    return [int(r.value) for _, r in read_journal(folder)[0] if r.channel == "t_in" and r.value]
+
+
+def status(site):
+    done = heatwarden("status", site, "--json")
+    return json.loads(done.out) if done.code == 0 else {"outputs": {}, "alerts": [], "problems": []}
+
+
+def test_twenty_kills_while_the_servers_come_and_go(counter, influx, tmp_path):
+    rng = random.Random(5)
+    kept = f"persistence true\npersistence_location {tmp_path}/\nmax_queued_messages 0\n"
+    with Mosquitto(tmp_path / "broker", kept) as broker, broker.listening("far-end") as messages:
+        site = write_site(
+            tmp_path / "site.toml",
+            **polled(counter.port, CHANNELS, 0.05),
+            pipes={"p": LIEGE | {"window_s": 2, "step_s": 1}},
+            alerts={"flip": {"watch": "t_out", "above": 0.5}},
+            influxdb=influx.table,
+            mqtt=broker.table | {"readings": True},
+        )
+        is_up = {influx: True, broker: True}
+        for _ in range(20):
+            polls = len(counter.polled_s)
+            with started("run", site) as service:
+                eventually(lambda polls=polls: len(counter.polled_s) > polls)
+                for server, up in is_up.items():
+                    time.sleep(rng.uniform(0, 1.2))
+                    if rng.random() < 0.4:
+                        server.stop() if up else server.start()
+                        is_up[server] = not up
+                time.sleep(rng.uniform(0, 0.6))
+                service.kill()
+        for server, up in is_up.items():
+            if not up:
+                server.start()
+        polls = len(counter.polled_s)
+        with started("run", site) as service:
+            eventually(lambda: len(counter.polled_s) > polls + 120)
+            eventually(lambda: all(o["lag_s"] < 3 for o in status(site)["outputs"].values()))
+        assert service.returncode == 0
+        readings, results, alerts = read_journal(tmp_path)
+
+        def missing_from_mqtt():
+            payloads = [json.loads(message.payload) for message in list(messages)]
+            ids = {item.get("id", "")[13:] for p in payloads for item in p.get("readings", [p])}
+            streams = {"readings": readings, "results": results, "alerts": alerts}
+            return {f"{name}-{row}" for name, rows in streams.items() for row, _ in rows} - ids
+
+        eventually(lambda: not missing_from_mqtt())
+
+    points = influx.query("SELECT * FROM reading")
+    assert sorted((p["channel"], p["time"], p["value"]) for p in points) == sorted(
+        r[:3] for _, r in readings
+    )
+    ends = [record["end"] for _, record in results if record["kind"] == "pipe"]
+    assert [point["end"] for point in influx.query("SELECT * FROM pipe")] == ends
+    assert len(ends) > 20
+    flips = [alert["state"] for _, alert in alerts if alert["name"] == "flip"]
+    assert len(flips) > 10
+    assert flips == [("raised", "cleared")[n % 2] for n in range(len(flips))]
+
+    journalled = set(counts(tmp_path))
+    polls = enumerate(counter.polled_s, 1)
+    lost = [
+        list(run) for is_kept, run in groupby(polls, lambda p: p[0] in journalled) if not is_kept
+    ]
+    assert len(lost) <= 20
+    assert max(len(run) for run in lost) * 0.05 <= 1.0
+
+
+def fetch(port, path, **headers):
+    request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers)
+    try:
+        with urllib.request.urlopen(request, timeout=10) as reply:
+            return reply.status, reply.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return None, ""
+
+
+def test_sighup_reloads_with_no_gap_and_a_bad_file_changes_nothing(counter, tmp_path):
+    tables, port = polled(counter.port, CHANNELS, 0.05), free_port()
+    site = write_site(tmp_path / "site.toml", **tables)
+
+    def reload(said, **changes):
+        write_site(site, **tables | changes)
+        service.send_signal(signal.SIGHUP)
+        return next(line for line in service.stderr if said in line)
+
+    with started("run", site) as service:
+        eventually(lambda: counts(tmp_path))
+        assert "old one runs on" in reload("not reloaded", pipes={"p": {"inlet": "nothing"}})
+        assert "restart" in reload("not reloaded", site={"name": "other"})
+        secret = {"url": "http://127.0.0.1:1", "bucket": "b", "token_env": "NOT_SET_HERE"}
+        assert "token_env" in reload("not reloaded", influxdb=secret)
+        tables["buses"]["second"] = tables["buses"]["field"] | {"port": free_port()}
+        tables["devices"]["new"] = {"bus": "second", "interval_s": 0.1}
+        tables["channels"]["extra"] = tables["channels"]["t_in"] | {"device": "new"}
+        reload("Reloaded", alerts={"flip": {"watch": "t_out", "above": 0.5}}, web={"port": port})
+        eventually(lambda: any(alert["name"] == "flip" for _, alert in read_journal(tmp_path)[2]))
+        eventually(lambda: "Device new: no-connection" in fetch(port, "/healthz")[1])
+    assert service.returncode == 0
+    assert counts(tmp_path) == list(range(1, len(counts(tmp_path)) + 1))
+    assert len(counter.polled_s) - len(counts(tmp_path)) <= 1
+
+
+def test_status_healthz_and_metrics(counter, mosquitto, tmp_path):
+    port = free_port()
+    tables = polled(counter.port, CHANNELS, 0.05) | {"web": {"port": port}}
+    site = write_site(tmp_path / "site.toml", **tables, mqtt=mosquitto.table | {"readings": True})
+    with started("run", site) as service:
+        eventually(lambda: status(site)["outputs"].get("mqtt", {}).get("last_acknowledged"))
+        assert fetch(port, "/healthz")[0] == 200
+        assert fetch(port, "/healthz", Host="elsewhere.example")[0] == 400
+        assert "is running" in heatwarden("status", site).out
+
+        tables["channels"]['a "b"'] = {"device": "chamber", "register": 50, "type": "int16"}
+        write_site(site, **tables, mqtt=mosquitto.table | {"readings": True})
+        service.send_signal(signal.SIGHUP)
+        mosquitto.stop()
+        eventually(lambda: status(site)["outputs"]["mqtt"]["lag_s"] > 2 and status(site)["alerts"])
+        assert fetch(port, "/healthz")[0] == 503
+        families = text_string_to_metric_families(fetch(port, "/metrics")[1])
+        metrics = {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
+        mosquitto.start()
+    assert metrics["heatwarden_device_errors_total", "chamber", "illegal-address"] > 10
+    assert metrics["heatwarden_output_lag_seconds", "mqtt"] > 2
+    assert metrics["heatwarden_alert_raised", "sensor-silent:chamber", "warning"] == 1
+    printed = installed("status", site).out
+    assert all(words in printed for words in ("stopped", "illegal-address", "Alert sensor-silent"))
+
+
+@pytest.mark.parametrize("place", ["header", "middle"])
+def test_a_damaged_journal_is_set_aside_and_the_service_runs_on(counter, influx, tmp_path, place):
+    site = write_site(
+        tmp_path / "site.toml", **polled(counter.port, CHANNELS, 0.05), influxdb=influx.table
+    )
+    folder = tmp_path / "heatwarden-data/site"
+    folder.mkdir(parents=True)
+    with closing(Journal(folder, "site", create=True)) as journal:
+        journal.append_readings(
+            [Reading("old", time.time_ns() - 10**12 + n, 1.0) for n in range(30_000)]
+        )
+    with journal.path.open("r+b") as file:
+        file.seek(0 if place == "header" else journal.path.stat().st_size // 8192 * 4096)
+        file.write(b"\xff" * 4096 * 4)
+    with started("run", site) as service:
+        (alert,) = eventually(lambda: status(site)["alerts"])
+        eventually(lambda: influx.query("SELECT value FROM reading WHERE channel = 't_in'"))
+    assert service.returncode == 0
+    assert alert["name"] == "journal-damaged:journal"
+    assert len(list(folder.glob("damaged-*.sqlite"))) == 1
+    assert counts(tmp_path) == list(range(1, len(counts(tmp_path)) + 1))
+    old = influx.query("SELECT value FROM reading WHERE channel = 'old'")
+    assert len(old) > 29_000 if place == "middle" else old == []
+
+
+async def test_a_part_that_crashes_is_reported_and_started_again():
+    complaints = []
+
+    async def step():
+        complaints.append(repeater.complaint)
+        if len(complaints) == 1:
+            raise TimeoutError
+
+    repeater = Repeater("The writer", step, pause_s=0.01)
+    while len(complaints) < 3:  # noqa: ASYNC110
+        await asyncio.sleep(0.01)
+    await repeater.finish(1.0)
+    assert complaints[:3] == [None, "The writer failed: TimeoutError().", None]
