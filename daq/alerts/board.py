@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from daq.records import Record
-from daq.text import iso_time
+from daq.text import iso_time, to_ns
+
+_MISSED_LOOKS = 3
 
 
 @dataclass(frozen=True)
@@ -21,13 +23,18 @@ class Finding:
         return " ".join(filter(None, (self.what, self.sureness, self.check)))
 
 
-def held(state: Record, key: str, holds: bool, time_ns: int, hold_ns: int) -> bool:
-    """Whether a condition has held without a break for this long. `state[key]` keeps its start."""
+def held(state: Record, key: str, holds: bool, time_ns: int, hold_s: float, every_s: float) -> bool:
+    """Whether a condition that is looked at `every_s` has held for `hold_s` without a break.
+
+    Time in which nobody looked, as in an outage or a step of the clock, does not count.
+    """
     if not holds:
         state.pop(key, None)
         return False
-    state[key] = min(state.get(key, time_ns), time_ns)
-    return bool(time_ns - state[key] >= hold_ns)
+    lasted_ns, last_ns = state.get(key, (0, time_ns))
+    lasted_ns += min(max(time_ns - last_ns, 0), to_ns(_MISSED_LOOKS * every_s))
+    state[key] = [lasted_ns, time_ns]
+    return bool(lasted_ns >= to_ns(hold_s))
 
 
 class Board:

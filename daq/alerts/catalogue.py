@@ -12,9 +12,17 @@ from daq.alerts.sensors import SilenceWatch, StuckWatch, WaveWatch
 from daq.alerts.threshold import Threshold
 from daq.records import Key, Reading, Result
 from daq.site.model import MEASURED_GROUPS, Site
-from daq.site.watches import resolve_watch
+from daq.site.watches import Watch, resolve_watch
 
 OnResult = Callable[[Board, Result], None]
+
+
+def _every_s(site: Site, watch: Watch) -> float:
+    """The longest usual time between two of the watched values."""
+    if watch.key is None:
+        return max(site.devices[site.channels[watch.field].device].interval_s, 1.0)
+    tables = (*site.pipes.values(), *site.orifices.values())
+    return max(max(table.window_s, table.step_or_default_s) for table in tables)
 
 
 class Catalogue:
@@ -24,7 +32,12 @@ class Catalogue:
         self.on_reading: dict[str, list[Callable[[Board, Reading], None]]] = defaultdict(list)
         self.on_result: dict[Key, list[OnResult]] = defaultdict(list)
         self.on_separate: dict[Key, list[OnResult]] = defaultdict(list)
-        self.names = {*site.alerts, service.DATA_DROPPED, service.JOURNAL_DAMAGED}
+        self.names = {
+            *site.alerts,
+            service.DATA_DROPPED,
+            service.JOURNAL_DAMAGED,
+            service.POINTS_REFUSED,
+        }
         self.names |= {service.behind_name(o) for o in ("influxdb", "mqtt") if getattr(site, o)}
         self._add_thresholds(site)
         self._add_devices(site)
@@ -34,7 +47,8 @@ class Catalogue:
     def _add_thresholds(self, site: Site) -> None:
         names = {group: getattr(site, group) for group in ("channels", *MEASURED_GROUPS)}
         for name, rule in site.alerts.items():
-            threshold = Threshold(name, rule, watch := resolve_watch(rule.watch, names))
+            watch = resolve_watch(rule.watch, names)
+            threshold = Threshold(name, rule, watch, _every_s(site, watch))
             if watch.key is None:
                 self.on_reading[watch.field].append(threshold.on_reading)
             else:
@@ -52,8 +66,11 @@ class Catalogue:
 
     def _add_pipes(self, site: Site) -> None:
         for name, table in site.pipes.items():
-            insulation, wave = InsulationWatch(name, table), WaveWatch(name)
-            stuck = StuckWatch(name, table.window_s)
+            insulation, wave = (
+                InsulationWatch(name, table, site.fingerprint(table)),
+                WaveWatch(name, max(table.window_s, table.step_or_default_s)),
+            )
+            stuck = StuckWatch(name, (table.inlet, table.outlet), table.window_s)
             self.names |= {*insulation.names, stuck.name, wave.name}
             separate = self.on_separate["pipe", name]
             separate += [insulation.on_result, stuck.on_result]
@@ -61,11 +78,11 @@ class Catalogue:
             for channel in (table.inlet, table.outlet):
                 self.on_reading[channel].append(stuck.on_reading)
             if table.orifice or table.flow:
-                kind, settings = "meter", table.fingerprint()
+                kind, settings = "meter", site.fingerprint(table)
                 if table.orifice:
                     kind, settings = (
                         "orifice",
-                        settings + site.orifices[table.orifice].fingerprint(),
+                        settings + site.fingerprint(site.orifices[table.orifice]),
                     )
                 what = f"{kind} {table.orifice or table.flow}"
                 meter = MeterWatch(f"{kind}-drift:{name}", name, what, settings)
@@ -80,7 +97,7 @@ class Catalogue:
                 pairs[f"{name}:supply"] = (section.supply, after.supply)
                 pairs[f"{name}:return"] = (after.return_, section.return_)
             for place, pipes in pairs.items():
-                settings = "".join(site.pipes[pipe].fingerprint() for pipe in pipes)
+                settings = "".join(site.fingerprint(site.pipes[pipe]) for pipe in pipes)
                 water = WaterWatch(f"water-lost:{place}", *pipes, settings)
                 self.names.add(water.name)
                 for pipe in pipes:

@@ -11,7 +11,7 @@ from processors.series import Floats
 from processors.uncertainty import RANDOM_SOURCES, Z95, Estimate
 
 _LEAST_BASELINE = 8
-_MOST_BASELINE = 120
+_MOST_BASELINE = 32
 _RECENT = 6
 _SIGMAS = 4.0
 
@@ -49,17 +49,23 @@ class Verdict:
     def sureness(self) -> str:
         return (
             f"{self.windows} separate windows in a row show it, each beyond four times the "
-            f"scatter of the first {self.baseline_windows}."
+            f"scatter of {self.baseline_windows} earlier ones."
         )
 
 
 def judge(
-    state: Record, settings: str, row: list[float], windows: int, least_share: float
+    state: Record,
+    settings: str,
+    row: list[float],
+    windows: int,
+    least_share: float,
+    rolling: bool = False,
 ) -> Verdict | None:
     """Add a window (value, noise, conditions). None while the baseline is being learnt.
 
-    The baseline is the first windows under these settings. It does not roll on, since a slow rise
-    would then carry it along. A departure must last `windows`, and be `least_share` of the value.
+    The baseline is the first windows under these settings, so that a slow rise cannot carry it
+    along. With `rolling` it is the latest sound ones.
+    A departure must last `windows`, and be `least_share` of the value.
     """
     if state.get("settings") != settings:
         state |= {"settings": settings, "baseline": [], "recent": []}
@@ -80,6 +86,8 @@ def judge(
     verdict = Verdict(sign, is_back, departure, samples.conditions, windows, len(baseline))
     if len(recent) > _RECENT:
         oldest = recent.pop(0)
-        if len(baseline) < _MOST_BASELINE and (np.abs(size) < 0.5).all():
+        if rolling and (np.abs(size) < 0.5).all():
+            baseline[:] = [*baseline, oldest][-_MOST_BASELINE:]
+        elif len(baseline) < _MOST_BASELINE and (np.abs(size) < 0.4).all():
             baseline.append(oldest)
     return verdict

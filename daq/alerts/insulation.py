@@ -1,5 +1,6 @@
 """Insulation getting worse, and a sensor pair drifting apart. Both show as a change of U."""
 
+import math
 from dataclasses import dataclass
 
 from daq.alerts.board import Board, Finding
@@ -12,7 +13,8 @@ from processors.pipe.description import UNCALIBRATED_PAIR_U95_K
 
 _WINDOWS = 4
 _LEAST_RISE = 0.1
-_UNREAD_SEASONS_K = 6.0  # how far the ground strays from a fixed ambient_c
+_SEASONS_K = 12.0  # from the ground's coldest to its warmest
+_YEAR_NS = 365.25 * 86_400e9
 _LEAST_OFFSET_K = 0.02
 _U_CHANGE_1_K = 0.003
 _WATER_J_KGK = 4200.0  # only scales a prior
@@ -22,6 +24,7 @@ _WATER_J_KGK = 4200.0  # only scales a prior
 class InsulationWatch:
     pipe: str
     table: PipeTable
+    settings: str
 
     @property
     def names(self) -> tuple[str, str]:
@@ -44,18 +47,28 @@ class InsulationWatch:
             per_kelvin * numbers["friction_k"].value,
             _U_CHANGE_1_K * state.setdefault("usual_u", abs(u.value)) * water_c,
         ]
-        seasons = 0.0 if table.ambient else _UNREAD_SEASONS_K / abs(excess_k)
         row = [u.value, random_sigma(u), *conditions]
-        verdict = judge(state, table.fingerprint(), row, _WINDOWS, _LEAST_RISE + seasons)
+        if state.get("settings") != self.settings:
+            state |= {"settings": self.settings, "first_ns": result.end_ns}
+        years = (result.end_ns - state["first_ns"]) / _YEAR_NS
+        # The most that the ground can have changed since the baseline, if nobody reads it.
+        ground_k = 0.0 if table.ambient else _SEASONS_K * abs(math.sin(math.pi * years))
+        slow_share = max(_LEAST_RISE, _LEAST_RISE / 2 + ground_k / abs(excess_k))
+        verdicts = {
+            pace: judge(
+                state.setdefault(pace, {}), self.settings, row, _WINDOWS, share, pace == "step"
+            )
+            for pace, share in (("step", _LEAST_RISE), ("slow", slow_share))
+        }
+        pace, verdict = next(((p, v) for p, v in verdicts.items() if v and v.sign), ("", None))
         if verdict is None:
+            if (raised_by := verdicts.get(state.get("raised_by", ""))) and raised_by.is_back:
+                for name in self.names:
+                    board.clear(name, result.end_ns, f"U of pipe {self.pipe} is as usual again.")
             return
-        if verdict.is_back:
-            for name in self.names:
-                board.clear(
-                    name, result.end_ns, f"U of pipe {self.pipe} is back at its usual level."
-                )
-        if verdict.sign == 0 or any(map(board.is_raised, self.names)):
+        if any(map(board.is_raised, self.names)) and verdict.sign == state["sign"]:
             return
+        state |= {"raised_by": pace, "sign": verdict.sign}
 
         share, u95 = verdict.change
         change = f"{with_interval(100 * abs(share), 100 * u95)} %"

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from daq.alerts.board import Board, Finding, held
 from daq.records import OK, Reading, Result
-from daq.text import NS_PER_S, duration, to_ns
+from daq.text import NS_PER_S, duration
 
 _SILENT_POLLS = 30
 _LEAST_SILENCE_S = 3.0
 _FROZEN_READINGS = 500
-_NO_WAVE_NS = 2 * 86_400 * NS_PER_S
+_NO_WAVE_S = 2 * 86_400
 _OTHERS_MATTER = ("no-data", "gaps", "stuck")  # statuses that have alerts of their own
 
 
@@ -30,8 +30,9 @@ class SilenceWatch:
         if reading.value is not None and not state:
             return
         hold_s = max(_SILENT_POLLS * self.interval_s, _LEAST_SILENCE_S)
-        failing = {c: ns for c, ns in state.pop("failing", {}).items() if c in self.channels}
-        is_silent = held(failing, reading.channel, reading.value is None, time_ns, to_ns(hold_s))
+        every_s = max(self.interval_s, 1.0)  # a failed poll also waits out its timeout
+        failing = {c: wait for c, wait in state.pop("failing", {}).items() if c in self.channels}
+        is_silent = held(failing, reading.channel, reading.value is None, time_ns, hold_s, every_s)
         if failing:
             state["failing"] = failing
         if is_silent:
@@ -43,7 +44,7 @@ class SilenceWatch:
             )
             board.raise_(self.name, time_ns, finding)
         is_well = board.is_raised(self.name) and not failing
-        if held(state, "well_ns", is_well, time_ns, to_ns(hold_s)):
+        if held(state, "well", is_well, time_ns, hold_s, every_s):
             board.clear(self.name, time_ns, f"Device {self.device} reads well again.")
 
 
@@ -52,6 +53,7 @@ class StuckWatch:
     """The fit finds one stuck end. A module that freezes both shows only in the readings."""
 
     pipe: str
+    ends: tuple[str, str]
     window_s: float
 
     @property
@@ -78,7 +80,9 @@ class StuckWatch:
 
     def on_result(self, board: Board, result: Result) -> None:
         state = board.state(self.name)
-        if held(state, "stuck_ns", result.status == "stuck", result.end_ns, hold_ns=1):
+        if held(
+            state, "stuck", result.status == "stuck", result.end_ns, self.window_s, self.window_s
+        ):
             finding = Finding(
                 f"A sensor of pipe {self.pipe} is stuck.",
                 "Two windows in a row show it.",
@@ -86,8 +90,8 @@ class StuckWatch:
             )
             board.raise_(self.name, result.end_ns, finding)
         elif "wave_delay_s" in result.values and "stuck-readings" not in result.flags:
-            moving = all(run[1] >= result.start_ns for run in state.get("runs", {}).values())
-            if moving:
+            runs = state.get("runs", {})
+            if all(runs[end][1] >= result.start_ns for end in self.ends if end in runs):
                 board.clear(
                     self.name, result.end_ns, f"Both sensors of pipe {self.pipe} move again."
                 )
@@ -96,6 +100,7 @@ class StuckWatch:
 @dataclass(frozen=True)
 class WaveWatch:
     pipe: str
+    every_s: float
 
     @property
     def name(self) -> str:
@@ -108,10 +113,11 @@ class WaveWatch:
         )
         if held(
             board.state(self.name),
-            "since_ns",
+            "wait",
             not (timed or is_explained),
             result.end_ns,
-            _NO_WAVE_NS,
+            _NO_WAVE_S,
+            self.every_s,
         ):
             metered = result.status == OK
             finding = Finding(

@@ -1,18 +1,19 @@
 """Alerts about the service itself."""
 
 import time
+from collections.abc import Collection
 
 from daq.alerts.board import Board, Finding, held
 from daq.health.report import BEHIND_S
 from daq.journal.recovery import DAMAGED
-from daq.journal.retention import DROPPED
-from daq.journal.store import Journal
+from daq.journal.store import DROPPED, Journal
 from daq.records import Record
 from daq.text import NS_PER_S, duration
 
 DATA_DROPPED, JOURNAL_DAMAGED = "data-dropped:journal", "journal-damaged:journal"
+POINTS_REFUSED = "points-refused:influxdb"
 _CAUGHT_UP_S = 30.0
-_BEHIND_HOLD_NS = 60 * NS_PER_S  # an output that is catching up gets this long to do so
+_BEHIND_HOLD_S = 60.0  # an output that is catching up gets this long to do so
 _NEWS_NS = 86_400 * NS_PER_S
 
 
@@ -20,11 +21,16 @@ def behind_name(output: str) -> str:
     return f"output-behind:{output}"
 
 
-def watch_service(board: Board, journal: Journal, report: Record) -> None:
+def watch_service(board: Board, journal: Journal, report: Record, names: Collection[str]) -> None:
+    """`names` are the site's alerts: after a reload the report can still show an old output."""
     now_ns = time.time_ns()
     for output, health in report["outputs"].items():
         name, lag_s = behind_name(output), health["lag_s"]
-        is_behind = held(board.state(name), "since_ns", lag_s > BEHIND_S, now_ns, _BEHIND_HOLD_NS)
+        if name not in names:
+            continue
+        is_behind = held(
+            board.state(name), "wait", lag_s > BEHIND_S, now_ns, _BEHIND_HOLD_S, _BEHIND_HOLD_S
+        )
         if is_behind or health["turned_away"]:
             finding = Finding(
                 f"The {output} output is {duration(lag_s)} behind, with {health['waiting']:,} rows "
@@ -38,7 +44,16 @@ def watch_service(board: Board, journal: Journal, report: Record) -> None:
 
     dropped, damaged = journal.note(DROPPED), journal.note(DAMAGED)
     counts = ", ".join(f"{n:,} of {table}" for table, n in dropped.items() if table != "time_ns")
+    query = "SELECT time_ns, reason FROM refused ORDER BY id DESC LIMIT 1"
+    refused = dict(
+        zip(("time_ns", "reason"), journal.db.execute(query).fetchone() or (), strict=False)
+    )
     findings = {
+        POINTS_REFUSED: Finding(
+            f"InfluxDB refused points for good: {refused.get('reason')}.",
+            "They are kept in the journal's table `refused`, and the rest flow on.",
+            "Check the server's retention and its fields' types.",
+        ),
         DATA_DROPPED: Finding(
             "The journal is full, and data not yet delivered or measured is being dropped.",
             f"Rows lost so far: {counts}.",
@@ -52,7 +67,11 @@ def watch_service(board: Board, journal: Journal, report: Record) -> None:
             "critical",
         ),
     }
-    for name, note in ((DATA_DROPPED, dropped), (JOURNAL_DAMAGED, damaged)):
+    for name, note in (
+        (DATA_DROPPED, dropped),
+        (JOURNAL_DAMAGED, damaged),
+        (POINTS_REFUSED, refused),
+    ):
         if note and now_ns - note["time_ns"] < _NEWS_NS:
             board.raise_(name, now_ns, findings[name])
         else:

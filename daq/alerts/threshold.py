@@ -6,7 +6,7 @@ from daq.alerts.board import Board, Finding, held
 from daq.records import Reading, Result
 from daq.site.tables import AlertRule
 from daq.site.watches import Watch
-from daq.text import duration, to_ns, with_interval
+from daq.text import duration, with_interval
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,7 @@ class Threshold:
     name: str
     rule: AlertRule
     watch: Watch
+    every_s: float
 
     def on_reading(self, board: Board, reading: Reading) -> None:
         self._observe(board, reading.time_ns, reading.value, None)
@@ -40,9 +41,9 @@ class Threshold:
         passed = None if value is None else self._passed(value, rule.hysteresis if raised else 0)
         is_news = value is not None and raised != bool(passed)
         hold_s = rule.clear_for_s if raised else rule.for_s
-        if not held(state, "since_ns", is_news, time_ns, to_ns(hold_s)) or value is None:
+        if not held(state, "wait", is_news, time_ns, hold_s, self.every_s) or value is None:
             return
-        del state["since_ns"]
+        del state["wait"]
         shown = f"{value:.6g}" if u95 is None else with_interval(value, u95)
         details = {"watch": rule.watch, "value": value, "value_u95": u95}
         details |= {"above": rule.above, "below": rule.below}

@@ -47,7 +47,7 @@ class AlertWatcher:
             if row not in old_news:
                 self._take(board, Result.from_record(record))
         if report:
-            watch_service(board, journal, report)
+            watch_service(board, journal, report, catalogue.names)
 
         changed = board.changed_states()
         if readings or results or changed:

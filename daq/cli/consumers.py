@@ -1,8 +1,7 @@
 """All that follows the journal: windows, alerts, outputs, retention and the health report."""
 
-import time
 from collections.abc import Callable
-from contextlib import AsyncExitStack, closing
+from contextlib import AsyncExitStack, ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from daq.health.report import describe_journal
 from daq.journal.retention import Limits, prune
 from daq.journal.store import Journal, Stream
 from daq.journal.threaded import ThreadedJournal
-from daq.journal.writer import ReadingWriter
 from daq.outputs.delivery import Output, deliver
 from daq.pipeline.catalogue import measurements_for
 from daq.pipeline.live import WINDOWS, WindowRunner, needed_from_ns
@@ -24,6 +22,7 @@ from daq.text import to_ns
 
 _GRACE_S = 3.0
 _DAY_S = 86_400
+_OWN_USERS = 3  # alerts, windows and retention
 
 
 def _outputs(site: Site, folder: Path, journal_identity: str) -> list[Output]:
@@ -41,30 +40,28 @@ def _outputs(site: Site, folder: Path, journal_identity: str) -> list[Output]:
 
 
 class Consumers:
-    """Making one checks the site's secrets and certificates, and starts nothing."""
+    """Making one does all that can fail, and starts nothing. It must then be started or stopped."""
 
-    def __init__(self, site: Site, folder: Path, journal_identity: str) -> None:
+    def __init__(self, site: Site, folder: Path, connect: Callable[[], ThreadedJournal]) -> None:
         self._site = site
-        self._outputs = _outputs(site, folder, journal_identity)
         self._measurements = measurements_for(site)
+        with ExitStack() as opened:
+            self._journals = [opened.enter_context(closing(connect())) for _ in range(_OWN_USERS)]
+            self._outputs = _outputs(site, folder, self._journals[0].identity)
+            self._journals += [opened.enter_context(closing(connect())) for _ in self._outputs]
+            self._stack = AsyncExitStack()
+            self._stack.enter_context(opened.pop_all())
         self._health = {output.name: OutputHealth(output.streams) for output in self._outputs}
-        self._stack = AsyncExitStack()
         self.repeaters: dict[str, Repeater] = {}
 
     def describe(self, journal: Journal) -> Record:
         return describe_journal(journal, self._health)
 
-    def start(
-        self,
-        connect: Callable[[], ThreadedJournal],
-        writer: ReadingWriter,
-        report: Callable[[], Record],
-    ) -> None:
+    def start(self, report: Callable[[], Record]) -> None:
         """They stop in the order in which data flows, so that each hands on all that it has."""
         stack, site, measurements = self._stack, self._site, self._measurements
 
-        def own_journal() -> ThreadedJournal:
-            return stack.enter_context(closing(connect()))
+        own_journal = self._journals.pop
 
         def start(name: str, step: Step, pause_s: float, grace_s: float = _GRACE_S) -> None:
             self.repeaters[name] = Repeater(name, step, pause_s)
@@ -84,16 +81,16 @@ class Consumers:
         runner = WindowRunner(own_journal(), measurements, partial(process_pool, workers))
         stack.callback(runner.close)
         start("Measuring", runner.step, 0.25)
-        start("Retention", partial(own_journal().call, self._prune, writer), 5.0, grace_s=0)
+        start("Retention", partial(own_journal().call, self._prune), 5.0, grace_s=0)
 
-    def _prune(self, journal: Journal, writer: ReadingWriter) -> bool:
+    def _prune(self, journal: Journal) -> bool:
+        for output in self._outputs:  # so that a recovery knows what is still owed to it
+            journal.open_cursors(output.name, output.streams)
         consumers: dict[Stream, list[str]] = {"readings": [WINDOWS, ALERTS], "results": [ALERTS]}
         for stream, names in consumers.items():
             names += [output.name for output in self._outputs if stream in output.streams]
-        # A clock that has just jumped is no judge of age.
-        doubtful = writer.stepped_s is not None and time.monotonic() - writer.stepped_s < _DAY_S
         settings = self._site.journal
-        keep_ns = None if doubtful else to_ns(settings.keep_days * _DAY_S)
+        keep_ns = to_ns(settings.keep_days * _DAY_S)
         needed_ns = needed_from_ns(journal, self._measurements)
         return prune(journal, Limits(consumers, settings.max_mb * 1e6, keep_ns, needed_ns))
 

@@ -1,6 +1,7 @@
 """`heatwarden run`: the service, and the signals that steer it."""
 
 import asyncio
+import gc
 import logging
 import signal
 from pathlib import Path
@@ -36,6 +37,11 @@ def run_site(path: Path, duration_s: float | None, data_dir: Path | None) -> Non
 async def _run(path: Path, site: Site, folder: Path, duration_s: float | None) -> None:
     loop, stop, reload = asyncio.get_running_loop(), stop_on_signals(), asyncio.Event()
     loop.add_signal_handler(signal.SIGHUP, reload.set)
+    # The MQTT library leaves failures behind that its output has already reported.
+    loop.set_exception_handler(lambda _, context: log.debug("%s", context))
+    # Batches are many short-lived tuples with no cycles, which the collector need not walk.
+    gc.freeze()
+    gc.set_threshold(200_000)
     service = Service(site, path.parent, folder)
     async with service.running():
         log.info("Reading %d channels into %s.", len(site.channels), folder)

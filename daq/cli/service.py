@@ -16,7 +16,7 @@ from daq.collectors.poller import BusPoller, pollers_for
 from daq.errors import HeatwardenError, InputError
 from daq.health.counters import DeviceHealth
 from daq.health.report import HEALTH, describe_devices, problems
-from daq.journal.recovery import recover
+from daq.journal.recovery import copy_vanished, is_under_way, recover
 from daq.journal.store import DamagedJournalError, Journal, is_damage
 from daq.journal.threaded import ThreadedJournal
 from daq.journal.writer import ReadingWriter
@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _WRITER_GRACE_S = 40.0  # outlasts a wait for the journal's lock
 _REPORT_S = 2.0
+_WRITING = "Writing the journal"
 
 
 class Service:
@@ -45,7 +46,8 @@ class Service:
         self._journal_users, self._web = AsyncExitStack(), AsyncExitStack()
         self._repeaters: dict[str, Repeater] = {}
         self._described: Record = {}
-        self._consumers: Consumers  # made once the journal is open
+        self._consumers: Consumers  # both made once the journal is open
+        self._writing: ThreadedJournal
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -70,18 +72,28 @@ class Service:
         old = self._site
         if (site.site.name, site.site.data_dir) != (old.site.name, old.site.data_dir):
             raise InputError("site.name and site.data_dir can change only with a restart.")
-        consumers = await asyncio.to_thread(Consumers, site, self._folder, self._identity)
+        if self._writing.journal.has_vanished:
+            raise HeatwardenError("The journal's file is gone. Reload once it has been restored.")
+        consumers = await asyncio.to_thread(Consumers, site, self._folder, self._connect)
         if site.web != old.web:
-            web, self._web = self._web, await self._start_web(site)
+            try:
+                web, self._web = self._web, await self._start_web(site)
+            except HeatwardenError:
+                await consumers.stop()
+                raise
             await web.aclose()
         self._site = site
         await self._update_buses()
         await self._consumers.stop()
         self._consumers = consumers
-        consumers.start(self._connect, self.writer, self.report)
+        consumers.start(self.report)
 
     async def replace_journal(self) -> None:
         """Readings wait in the writer meanwhile."""
+        if self._writing.journal.has_vanished:
+            await self._consumers.stop()
+            await self._repeaters[_WRITING].finish(_WRITER_GRACE_S)
+            await self._writing.call(copy_vanished)
         await self._journal_users.aclose()
         await asyncio.to_thread(recover, self._data_dir, self._site.site.name)
         self.damaged.clear()
@@ -93,6 +105,8 @@ class Service:
 
     async def _open_journal(self) -> None:
         stack = self._journal_users
+        if is_under_way(self._data_dir):
+            recover(self._data_dir, self._site.site.name)
         try:
             writing = self._connect()
         except DamagedJournalError:
@@ -100,8 +114,8 @@ class Service:
             writing = self._connect()
         stack.enter_context(closing(writing))
         reporting = stack.enter_context(closing(self._connect()))
-        self._identity = writing.identity
-        self._consumers = Consumers(self._site, self._folder, self._identity)
+        self._writing = writing
+        self._consumers = Consumers(self._site, self._folder, self._connect)
         try:
             query = "SELECT time_ns FROM readings ORDER BY id DESC LIMIT 1"
             self.writer.resume_after(await writing.call(Journal.one, query))
@@ -117,8 +131,8 @@ class Service:
         stack.push_async_callback(self._sign_off, reporting)
         start("The health report", partial(self._describe, reporting), _REPORT_S, 1.0)
         stack.push_async_callback(lambda: self._consumers.stop())
-        self._consumers.start(self._connect, self.writer, self.report)
-        start("Writing the journal", partial(self.writer.flush, writing), 0.2, _WRITER_GRACE_S)
+        self._consumers.start(self.report)
+        start(_WRITING, partial(self.writer.flush, writing), 0.2, _WRITER_GRACE_S)
 
     async def _start_web(self, site: Site) -> AsyncExitStack:
         stack = AsyncExitStack()
@@ -146,6 +160,8 @@ class Service:
         self._devices[device].count(readings)
 
     async def _describe(self, journal: ThreadedJournal, running: bool = True) -> None:
+        if journal.journal.has_vanished:
+            self.damaged.set()
         described = await journal.call(self._consumers.describe)
         described["journal"]["dropped"] += self.writer.lost
         self._described = described | {"devices": describe_devices(self._devices)}

@@ -1,5 +1,6 @@
 """The arguments of the commands that work with devices and the journal."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -35,6 +36,7 @@ def check(
 
 def run(site: SiteFile, duration: Duration = None, data_dir: DataDir = None) -> None:
     """Poll the devices, measure, and deliver to InfluxDB and MQTT until stopped."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload, it must not die
     from daq.cli.run import run_site
 
     run_site(site, duration, data_dir)

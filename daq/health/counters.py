@@ -32,3 +32,4 @@ class OutputHealth:
     acknowledged_ns: int | None = None
     error: str | None = None
     turned_away: bool = False
+    batch_share: float = 1.0  # shrinks after a failure, in case the size was the cause

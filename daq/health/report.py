@@ -4,8 +4,8 @@ import time
 from collections.abc import Mapping
 
 from daq.health.counters import DeviceHealth, OutputHealth
-from daq.journal.retention import DROPPED, used_bytes
-from daq.journal.store import Journal
+from daq.journal.retention import used_bytes
+from daq.journal.store import DROPPED, Journal
 from daq.records import Record
 from daq.text import NS_PER_S, iso_time, parse_iso_time
 

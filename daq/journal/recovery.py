@@ -1,13 +1,14 @@
 """Replace a damaged journal with a new one that holds what could still be read."""
 
 import logging
+import os
 import sqlite3
 import time
 from contextlib import closing, suppress
 from pathlib import Path
 
 from daq.journal import schema
-from daq.journal.store import Journal
+from daq.journal.store import Journal, decode
 
 log = logging.getLogger(__name__)
 
@@ -15,6 +16,8 @@ DAMAGED = "damaged"  # the journal's note of its last recovery
 _SMALL_TABLES = ("meta", "channels", "cursors", "alert_states", "refits", "clock_steps")
 _RECENT_ROWS = {"readings": 1_000_000, "results": 20_000, "alerts": 100_000, "refused": 100_000}
 _MOST_ROWS = 10**8
+_RECORD_AT = {"results": 4, "alerts": 2, "alert_states": 1, "meta": 1}
+_UNDER_WAY = "recovering"
 _CHUNK = 200
 _MOST_FAILED_CHUNKS = 5000
 _ID_MARGIN = 10**9  # past any id that the damaged file can have handed out unrecorded
@@ -34,8 +37,21 @@ def _number(old: sqlite3.Connection, query: str, *arguments: object) -> int | No
     return rows[0][0] if rows and isinstance(rows[0][0], int) else None
 
 
+def _is_sound(table: str, row: tuple[object, ...]) -> bool:
+    place = _RECORD_AT.get(table)
+    if place is None or (table == "meta" and row[0] in ("site", "id")):
+        return True
+    try:
+        decode(str(row[place]), table)
+    except sqlite3.DatabaseError:
+        return False
+    return True
+
+
 def _insert(new: Journal, table: str, rows: list[tuple[object, ...]] | None) -> None:
     for row in rows or ():
+        if not _is_sound(table, row):
+            continue
         with suppress(sqlite3.IntegrityError):
             new.db.execute(f"REPLACE INTO {table} VALUES ({','.join('?' * len(row))})", row)
 
@@ -59,17 +75,44 @@ def _copy_stream(old: sqlite3.Connection, new: Journal, table: str) -> None:
     new.db.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", (table, next_id))
 
 
+def is_under_way(data_dir: Path) -> bool:
+    """True if a recovery was cut short, and `recover` must be called again."""
+    return (data_dir / _UNDER_WAY).exists()
+
+
+def _move(data_dir: Path, aside: Path | None) -> None:
+    for suffix in ("-wal", "-shm", ""):
+        path = data_dir / (schema.FILE_NAME + suffix)
+        with suppress(FileNotFoundError):
+            path.rename(f"{aside}{suffix}") if aside else path.unlink()
+
+
+def copy_vanished(journal: Journal) -> None:
+    """Write out an open journal whose file is gone. Then close it, and call `recover`."""
+    data_dir = journal.path.parent
+    data_dir.mkdir(parents=True, exist_ok=True)
+    _move(data_dir, data_dir / f"replaced-{time.time_ns() // 1000}.sqlite")
+    journal.db.execute("VACUUM INTO ?", (str(_new_aside(data_dir)),))
+    (data_dir / _UNDER_WAY).touch()
+
+
+def _new_aside(data_dir: Path) -> Path:
+    return data_dir / f"damaged-{time.time_ns() // 1000}.sqlite"
+
+
 def recover(data_dir: Path, site_name: str) -> None:
     """No connection may be open. The damaged file is kept beside the new one."""
-    aside = data_dir / f"damaged-{time.time_ns() // 1000}.sqlite"
-    for suffix in ("-wal", "-shm", ""):
-        with suppress(FileNotFoundError):
-            (data_dir / (schema.FILE_NAME + suffix)).rename(f"{aside}{suffix}")
+    if not is_under_way(data_dir):
+        _move(data_dir, _new_aside(data_dir))
+        (data_dir / _UNDER_WAY).touch()
+    _move(data_dir, None)  # what an attempt that was cut short has left
+    aside = max(
+        data_dir.glob("damaged-*.sqlite"), key=os.path.getctime, default=_new_aside(data_dir)
+    )
     with closing(Journal(data_dir, site_name, create=True)) as new:
-        note = {"file": aside.name, "readings": 0, "time_ns": time.time_ns()}
-        new.save_note(DAMAGED, note)  # at once, in case the copying is cut short
         try:
             with closing(sqlite3.connect(aside)) as old, new.transaction():
+                old.text_factory = lambda data: data.decode(errors="replace")
                 for table in _SMALL_TABLES:
                     _insert(new, table, _read(old, f"SELECT * FROM {table}"))
                 for table in _RECENT_ROWS:
@@ -81,5 +124,6 @@ def recover(data_dir: Path, site_name: str) -> None:
         except sqlite3.Error as error:
             log.error("Nothing could be copied from the damaged journal: %s.", error)
         saved = new.one("SELECT count(*) FROM readings")
-        new.save_note(DAMAGED, note | {"readings": saved})
+        new.save_note(DAMAGED, {"file": aside.name, "readings": saved, "time_ns": time.time_ns()})
+    (data_dir / _UNDER_WAY).unlink()
     log.error("The journal was damaged, and is now %s. %d readings were saved.", aside, saved)

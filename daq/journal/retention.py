@@ -10,19 +10,19 @@ from daq.journal.store import Journal, Stream
 
 log = logging.getLogger(__name__)
 
-DROPPED = "dropped"  # the journal's note of undelivered data that had to go
 _ROWS = {"readings": 5000, "results": 100, "refused": 1000}
 _RESERVE_BYTES = 16 * 10**6  # for the write-ahead log
+_DAY_NS = 86_400 * 10**9
 _FILL = 0.95  # of a file that cannot grow
 
 
 @dataclass(frozen=True)
 class Limits:
-    """`consumers` names who must have had each stream. No `keep_ns` suspends the age limit."""
+    """`consumers` names who must have had each stream."""
 
     consumers: Mapping[Stream, Sequence[str]]
     most_bytes: float
-    keep_ns: int | None
+    keep_ns: int
     needed_from_ns: int
 
 
@@ -50,7 +50,8 @@ def prune(journal: Journal, limits: Limits) -> bool:
         for stream, names in limits.consumers.items()
     }
     with journal.transaction():
-        if limits.keep_ns is not None:
+        # A clock that has just jumped is no judge of age.
+        if not journal.clock_stepped(time.time_ns() - _DAY_NS, time.time_ns()):
             before_ns = time.time_ns() - limits.keep_ns
             condition = "channel IN (SELECT id FROM channels) AND time_ns < ? AND +id <= ?"
             old_ns = min(before_ns, limits.needed_from_ns)
@@ -65,9 +66,7 @@ def prune(journal: Journal, limits: Limits) -> bool:
             return True
         for table in ("refused", "readings", "results"):
             if count := _delete(journal, table, "true ORDER BY id"):
-                note = journal.note(DROPPED)
-                note |= {table: note.get(table, 0) + count, "time_ns": time.time_ns()}
-                journal.save_note(DROPPED, note)
+                journal.count_dropped(table, count)
                 log.error(
                     "The journal is full: %d undelivered rows of %s were dropped.", count, table
                 )

@@ -2,9 +2,11 @@
 
 import json
 import sqlite3
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,11 +16,16 @@ from numpy.typing import NDArray
 from daq.errors import HeatwardenError, InputError
 from daq.journal import schema
 from daq.records import GOOD, ClockStep, Key, Reading, Record, Result
+from daq.text import parse_iso_time
 from processors.series import Floats
 
 Stream = Literal["readings", "results", "alerts"]
 
+DROPPED = "dropped"  # the note of undelivered data that had to go
 _BUSY_TIMEOUT_S = 30.0
+# sqlite3 gives up the interpreter's lock for every row. Threads that fetch side by side spend
+# most of their time handing it to each other, so they take turns.
+_FETCHING = threading.Lock()
 _LAST_ID = 2**63 - 1
 
 
@@ -26,9 +33,29 @@ class DamagedJournalError(HeatwardenError):
     pass
 
 
+class _GarbledRowError(sqlite3.DatabaseError):
+    sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+
+
 def is_damage(error: BaseException) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or "decode to UTF-8" in str(
+        error
+    )
+
+
+def decode(text: str, table: str = "") -> Record:
+    """SQLite does not notice a flipped bit in a value, so a row that makes no sense is damage."""
+    try:
+        record = dict(json.loads(text))
+        if table == "results":
+            Result.from_record(record)
+        elif table == "alerts":
+            parse_iso_time(record["time"])
+            itemgetter("name", "state", "severity", "message")(record)
+    except (ValueError, KeyError, TypeError):
+        raise _GarbledRowError("a stored record is garbled") from None
+    return record
 
 
 class Journal:
@@ -63,7 +90,13 @@ class Journal:
             with self.transaction():
                 schema.create(self.db, site_name)
         schema.verify(self.db, self.path, site_name)
+        self._inode = self.path.stat().st_ino
         self.identity: str = self.one("SELECT value FROM meta WHERE key = 'id'")
+
+    @property
+    def has_vanished(self) -> bool:
+        """Whether the open file was deleted or replaced, so that what is written will be lost."""
+        return not self.path.exists() or self.path.stat().st_ino != self._inode
 
     def close(self) -> None:
         self.db.close()
@@ -117,7 +150,8 @@ class Journal:
                WHERE readings.id > ? ORDER BY readings.id LIMIT ?""",
             (GOOD, position, limit),
         )
-        return [(row[0], Reading(*row[1:])) for row in rows]
+        with _FETCHING:
+            return [(row[0], Reading(*row[1:])) for row in rows]
 
     def between(self, channel: str, start_ns: int, end_ns: int) -> tuple[NDArray[np.int64], Floats]:
         """The good readings with start <= time < end, oldest first.
@@ -187,13 +221,15 @@ class Journal:
                AND end_ns BETWEEN ? AND ? AND (end_ns = ? OR end_ns % ? = 0) ORDER BY end_ns, id""",
             (*key, since_ns, end_ns, end_ns, stride_ns),
         )
-        return [Result.from_record(json.loads(record)) for record in dict(rows).values()]
+        return [Result.from_record(decode(record, "results")) for record in dict(rows).values()]
 
     def records_after(
         self, stream: Literal["results", "alerts"], position: int, limit: int
     ) -> list[tuple[int, Record]]:
         query = f"SELECT id, record FROM {stream} WHERE id > ? ORDER BY id LIMIT ?"
-        return [(row, json.loads(text)) for row, text in self.db.execute(query, (position, limit))]
+        return [
+            (row, decode(text, stream)) for row, text in self.db.execute(query, (position, limit))
+        ]
 
     def append_alert(self, record: Record) -> None:
         self.db.execute(
@@ -203,18 +239,18 @@ class Journal:
     def latest_alerts(self) -> list[tuple[int, Record]]:
         """Each alert's last change, oldest first."""
         rows = self.db.execute("SELECT max(id), record FROM alerts GROUP BY name ORDER BY 1")
-        return [(row, json.loads(record)) for row, record in rows]
+        return [(row, decode(record, "alerts")) for row, record in rows]
 
     def note(self, key: str) -> Record:
         """A small record that the service keeps about itself; empty if there is none."""
-        return dict(json.loads(self.one("SELECT value FROM meta WHERE key = ?", key) or "{}"))
+        return decode(self.one("SELECT value FROM meta WHERE key = ?", key) or "{}")
 
     def save_note(self, key: str, note: Record) -> None:
         self.db.execute("REPLACE INTO meta VALUES (?, ?)", (key, json.dumps(note)))
 
     def alert_states(self) -> dict[str, Record]:
         rows = self.db.execute("SELECT name, state FROM alert_states")
-        return {name: json.loads(state) for name, state in rows}
+        return {name: decode(state) for name, state in rows}
 
     def save_alert_state(self, name: str, state: Record) -> None:
         self.db.execute("REPLACE INTO alert_states VALUES (?, ?)", (name, json.dumps(state)))
@@ -230,6 +266,16 @@ class Journal:
         query = "SELECT position FROM cursors WHERE consumer = ? AND stream = ?"
         position: int | None = self.one(query, consumer, stream)
         return position
+
+    def open_cursors(self, consumer: str, streams: Iterable[str]) -> None:
+        rows = [(consumer, stream) for stream in streams]
+        self.db.executemany("INSERT OR IGNORE INTO cursors VALUES (?, ?, 0)", rows)
+
+    def count_dropped(self, table: str, count: int) -> None:
+        note = self.note(DROPPED)
+        self.save_note(
+            DROPPED, note | {table: note.get(table, 0) + count, "time_ns": time.time_ns()}
+        )
 
     def move_cursor(self, consumer: str, stream: str, position: int) -> None:
         self.db.execute("REPLACE INTO cursors VALUES (?, ?, ?)", (consumer, stream, position))

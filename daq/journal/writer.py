@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 _MOST_WAITING = 500_000
 _LEAST_STEP_NS = NS_PER_S // 2
+_YEAR_NS = 365 * 86_400 * NS_PER_S
 
 
 def _clock_offset_ns() -> int:
@@ -31,15 +32,14 @@ class ReadingWriter:
         self._batches: deque[tuple[ClockStep | None, list[Reading]]] = deque([(None, [])])
         self._offset_ns = _clock_offset_ns()
         self.written = self.lost = 0
-        self.stepped_s: float | None = None  # when, on the monotonic clock
 
     @property
     def waiting(self) -> int:
         return sum(len(readings) for _, readings in self._batches)
 
     def resume_after(self, last_ns: int | None) -> None:
-        """A clock that is behind the journal's last reading was set back while we were down."""
-        if last_ns is not None and last_ns > time.time_ns() + _LEAST_STEP_NS:
+        """A clock behind the last reading, or a year past it, was set while we were down."""
+        if last_ns is not None and not -_LEAST_STEP_NS < time.time_ns() - last_ns < _YEAR_NS:
             self._step(ClockStep(last_ns + 1, time.time_ns()))
 
     def _step(self, step: ClockStep) -> None:
@@ -47,7 +47,6 @@ class ReadingWriter:
         size = duration(abs(step.to_ns - step.from_ns) / NS_PER_S)
         log.warning("The clock was set %s by %s. Windows across that are flagged.", way, size)
         self._batches.append((step, []))
-        self.stepped_s = time.monotonic()
 
     def add(self, readings: Sequence[Reading]) -> None:
         jump_ns = _clock_offset_ns() - self._offset_ns
@@ -65,6 +64,9 @@ class ReadingWriter:
                     await journal.call(Journal.append_readings, readings, step)
                 self._batches.popleft()
                 self.written += len(readings)
+            if self.lost:
+                await journal.call(Journal.count_dropped, "readings", self.lost)
+                self.lost = 0
         except sqlite3.Error:
             self._shed()
             raise

@@ -1,5 +1,6 @@
 """What all outputs share: a cursor that moves only when the far end has acknowledged."""
 
+import math
 import time
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from functools import partial
@@ -10,6 +11,8 @@ from daq.health.counters import OutputHealth
 from daq.journal.store import Journal, Stream
 from daq.journal.threaded import ThreadedJournal
 from daq.records import Reading, Record
+
+_LEAST_SHARE = 1e-3
 
 Refused = list[tuple[str, str]]  # a payload that will never be accepted, and why
 
@@ -37,8 +40,8 @@ class Output(Protocol):
     async def close(self) -> None: ...
 
 
-def _pending(journal: Journal, output: Output, stream: Stream) -> Batch:
-    position, limit = journal.cursor(output.name, stream) or 0, output.batch_size[stream]
+def _pending(journal: Journal, output: Output, stream: Stream, limit: int) -> Batch:
+    position = journal.cursor(output.name, stream) or 0
     if stream == "readings":
         return Batch(stream, readings=journal.readings_after(position, limit))
     records = journal.records_after(stream, position, limit)
@@ -59,15 +62,18 @@ async def deliver(journal: ThreadedJournal, output: Output, health: OutputHealth
     try:
         await output.connect(partial(journal.call, _delivered_alerts, output.name))
         for stream in output.streams:
-            batch = await journal.call(_pending, output, stream)
+            limit = math.ceil(health.batch_share * output.batch_size[stream])
+            batch = await journal.call(_pending, output, stream, limit)
             if rows := batch.readings or batch.records:
                 refused = await output.send(batch)
                 await journal.call(_confirm, output.name, stream, rows[-1][0], refused)
                 health.acknowledged_ns = time.time_ns()
-                more |= len(rows) == output.batch_size[stream]
+                more |= len(rows) == limit
     except HeatwardenError as error:
         health.error, health.turned_away = str(error), isinstance(error, RefusedError)
+        health.batch_share = max(health.batch_share / 4, _LEAST_SHARE)
         raise
+    health.batch_share = min(1.2 * health.batch_share, 1.0)
     health.error, health.turned_away = None, False
     return more
 

@@ -29,7 +29,8 @@ _TIMEOUT_MS = 5000
 _TOO_LARGE = 413
 # A 400 can also mean a wrong URL or a proxy, which must not cost data: the body has to agree.
 _ABOUT_POINTS = re.compile(
-    "partial write|unable to parse|parsing|type conflict|line protocol|beyond retention|rejected"
+    "partial write|unable to parse|parsing|type conflict|line protocol|beyond retention"
+    "|points? .{0,20}rejected"
 )
 _UNPROCESSABLE = 422
 _TURNED_AWAY = (401, 403, 404)
@@ -111,13 +112,16 @@ class InfluxOutput:
         headers, payload = dict(self._headers), body.encode()
         if body and self._settings.gzip:
             headers["Content-Encoding"], payload = "gzip", gzip.compress(payload, 1)
-        self._client.api_client.call_api(
+        _, status, reply_headers = self._client.api_client.call_api(
             path,
             "POST",
             query_params=[(key, value) for key, value in query.items() if value],
             header_params=headers,
             body=payload,
         )
+        if body and status != 204 and reply_headers.get("Content-Length") != "0":
+            what = f"answered {status} with a page, as a proxy would. Check the URL"
+            raise RefusedError(self._failure(what))
 
     def _post_lines(self, lines: Sequence[str]) -> None:
         settings, body = self._settings, "\n".join(lines)
@@ -141,8 +145,12 @@ class InfluxOutput:
             self._post_lines(lines)
         except ApiException as error:
             reason = _body(error)
-            about_points = error.status in (400, 500) and _ABOUT_POINTS.search(reason)
-            if not about_points and error.status not in (_TOO_LARGE, _UNPROCESSABLE):
+            blamed = error.status in (400, 500) and _ABOUT_POINTS.search(reason)
+            # InfluxDB answers in JSON. A proxy's page is no verdict on any point.
+            final = reason.startswith("{") and (
+                blamed or error.status in (_TOO_LARGE, _UNPROCESSABLE)
+            )
+            if not final and (error.status != _TOO_LARGE or len(lines) == 1):
                 raise
             if len(lines) == 1 or re.search(rf"dropped={len(lines)}\b", reason):
                 return [(line, reason) for line in lines]

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack, suppress
+from functools import cache
 from pathlib import Path
 
 import aiomqtt
@@ -21,7 +22,7 @@ from daq.text import iso_time
 
 _TIMEOUT_S = 5.0
 _HEARTBEAT_S = 10.0
-_READINGS_A_MESSAGE = 500
+_READINGS_A_MESSAGE = 100
 _NOT_AUTHORISED = (4, 5, 134, 135)
 
 
@@ -32,9 +33,10 @@ def _status(state: str) -> str:
 def _by_channel(prefix: str, batch: Batch) -> list[tuple[str, str]]:
     """One message for each channel, since one for each reading could never drain a backlog."""
     readings: dict[str, list[Record]] = {}
+    as_text = cache(iso_time)  # a device's channels share their times
     for row, (channel, time_ns, value, quality) in batch.readings:
         readings.setdefault(channel, []).append(
-            {"id": f"{prefix}-{row}", "time": iso_time(time_ns), "value": value, "quality": quality}
+            {"id": f"{prefix}-{row}", "time": as_text(time_ns), "value": value, "quality": quality}
         )
     return [
         (channel, json.dumps({"channel": channel, "readings": part, "id": part[-1]["id"]}))

@@ -12,6 +12,7 @@ from daq.journal.store import Journal
 from daq.journal.threaded import ThreadedJournal
 from daq.pipeline.measurement import Measurement, Window
 from daq.pipeline.windows import cut_window, first_reading_ns, next_end_ns
+from daq.pipeline.workers import stop_now
 from daq.records import Key, Result
 from daq.text import NS_PER_S
 
@@ -20,6 +21,7 @@ _SCANNED = 20_000
 _SETTLING_NS = NS_PER_S  # readings take this long to reach the journal
 _PATIENCE_NS = 120 * NS_PER_S  # for a slow channel, once others have passed the window's end
 _AT_ONCE = 16
+_LONGEST_FIT_S = 300.0
 
 
 def _stream(key: Key) -> str:
@@ -144,7 +146,7 @@ class WindowRunner:
             batch = self._measurements[first : first + _AT_ONCE]
             outcomes = await asyncio.gather(*map(self._advance, batch), return_exceptions=True)
             for outcome in outcomes:
-                if isinstance(outcome, BrokenExecutor):
+                if isinstance(outcome, BrokenExecutor | TimeoutError):
                     self.close()
                     self._executor = self._make_executor()
                 if isinstance(outcome, BaseException):
@@ -156,11 +158,12 @@ class WindowRunner:
         window = await self._journal.call(_ready_window, measurement)
         if window is None:
             return False
-        result = await asyncio.wrap_future(self._executor.submit(measurement.run, window))
+        async with asyncio.timeout(_LONGEST_FIT_S):
+            result = await asyncio.wrap_future(self._executor.submit(measurement.run, window))
         await self._journal.call(
             _commit, measurement.key, window.end_ns, result, self._followers[measurement.key]
         )
         return True
 
     def close(self) -> None:
-        self._executor.shutdown(cancel_futures=True)
+        stop_now(self._executor)

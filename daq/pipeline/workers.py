@@ -27,3 +27,11 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+def stop_now(executor: Executor) -> None:
+    """Without waiting: a fit holds nothing that the journal does not, and a worker may hang."""
+    workers = list((getattr(executor, "_processes", None) or {}).values())  # public from 3.14 on
+    executor.shutdown(wait=False, cancel_futures=True)
+    for worker in workers:
+        worker.kill()

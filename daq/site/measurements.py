@@ -1,7 +1,5 @@
 """The tables that say what to measure."""
 
-import hashlib
-import json
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
@@ -49,13 +47,6 @@ class Measured(Table):
     KIND: ClassVar[str]
     CHANNELS: ClassVar[dict[str, str]] = {}
     FIELDS: ClassVar[tuple[str, ...]]
-
-    def fingerprint(self) -> str:
-        """It changes with any setting that can shift the results, and not with their intervals."""
-        given = self.model_dump(exclude_defaults=True)
-        idle = ("step_s", "pool_days")
-        kept = {key: value for key, value in given.items() if "_u95" not in key and key not in idle}
-        return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()[:16]
 
     def channels(self) -> dict[str, str]:
         named = ((getattr(self, key), unit) for key, unit in self.CHANNELS.items())

@@ -1,5 +1,8 @@
 """A whole site file."""
 
+import hashlib
+import json
+
 from pydantic import Field
 
 from daq.site.measurements import Measured, OrificeTable, PipeTable, SectionTable
@@ -38,6 +41,17 @@ class Site(Table):
     influxdb: Influx | None = None
     mqtt: Mqtt | None = None
     web: Web | None = None
+
+    def fingerprint(self, table: Measured) -> str:
+        """It changes with any setting that can shift the table's results."""
+        given = table.model_dump(exclude_defaults=True)
+        idle = ("step_s", "pool_days")
+        kept = {key: value for key, value in given.items() if "_u95" not in key and key not in idle}
+        read = [self.channels[name] for name in table.channels() if name in self.channels]
+        text = json.dumps(
+            [kept, [c.model_dump(exclude_defaults=True) for c in read]], sort_keys=True
+        )
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def input_units(self) -> dict[str, Unit]:
         """Every channel that a measurement reads, with its stated or default unit."""

@@ -1,5 +1,7 @@
+import math
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -76,6 +78,45 @@ def test_a_silent_device_that_flickers_is_one_incident(journal):
     name = "sensor-silent:chamber"
     assert changes(alerts) == [(name, "raised", 52), (name, "cleared", 98)]
     assert "t_in" in alerts[0]["message"]
+
+
+def test_time_in_which_nothing_was_read_does_not_count(journal):
+    journal.append_readings([Reading("t_out", s * S, None, "timeout") for s in (0, 1, 3600, 3601)])
+    journal.append_readings([Reading("t_in", s * S, 95.0) for s in (0, 1, 3600, 3601)])
+    assert watch(journal, alerts={"a": {"watch": "t_in", "above": 90, "for_s": 1800}}) == []
+
+
+def test_refused_points_raise_an_alert_and_a_removed_output_none(journal):
+    journal.set_aside("influxdb", [("line", "field type conflict")])
+    (alert,) = watch(journal, {"outputs": {"influxdb": {"lag_s": 1e6, "turned_away": True}}})
+    assert alert["name"] == "points-refused:influxdb"
+    assert "field type conflict" in alert["message"]
+
+
+def pipe_with_u(window, u_w_mk):
+    known = {"u_w_mk": u_w_mk, "water_c": 50.0, "ambient_c": 8.0, "friction_k": 0.004}
+    known |= {f"{name}_u95": 0.01 for name in known} | {"u_w_mk_u95_noise": 0.01}
+    base = result("p", window)
+    return replace(base, values=base.values | known)
+
+
+@pytest.mark.parametrize("first_day", [0, 90, 180, 270])
+@pytest.mark.parametrize("step_day", [None, 180])
+def test_a_year_of_unread_seasons_hides_no_step_and_raises_nothing(journal, first_day, step_day):
+    """A return pipe at 50 C, in ground that is 6 K colder and warmer than the site file says."""
+    for window in range(1, 4 * (step_day + 3 if step_day else 365)):
+        ground_k = 6 * math.cos(math.tau * (first_day + window / 4) / 365)
+        wet = 1.3 if step_day and window > 4 * step_day else 1.0
+        journal.append_result(pipe_with_u(window, 0.6 * wet * (1 + ground_k / 42)))
+    expected = [("insulation-worse:p", "raised", 4 * step_day + 4)] if step_day else []
+    assert changes(watch(journal), HOURS_6) == expected
+
+
+@pytest.mark.parametrize("days", [20, 40, 90])
+def test_a_slow_rise_of_u(journal, days):
+    for window in range(1, 4 * days):
+        journal.append_result(pipe_with_u(window, 0.6 * (1 + 0.3 * window / (4 * days))))
+    assert [alert["name"] for alert in watch(journal)] == ["insulation-worse:p"]
 
 
 def result(name, window, status="ok", flow_kg_s=75.0):

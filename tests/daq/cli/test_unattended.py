@@ -16,7 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from daq.cli.tasks import Repeater
 from daq.errors import HeatwardenError
 from daq.journal.store import Journal
-from daq.records import Reading
+from daq.records import Reading, Result
 from tests.support.command import eventually, heatwarden, installed, polled, started, write_site
 from tests.support.real import ENDS, LIEGE
 from tests.support.servers import Mosquitto, free_port
@@ -191,6 +191,33 @@ def test_a_damaged_journal_is_set_aside_and_the_service_runs_on(counter, influx,
     assert counts(tmp_path) == list(range(1, len(counts(tmp_path)) + 1))
     old = influx.query("SELECT value FROM reading WHERE channel = 'old'")
     assert len(old) > 29_000 if place == "middle" else old == []
+
+
+def test_a_garbled_record_is_damage_too(counter, mosquitto, tmp_path):
+    site = write_site(
+        tmp_path / "site.toml", **polled(counter.port, CHANNELS, 0.05), mqtt=mosquitto.table
+    )
+    (folder := tmp_path / "heatwarden-data/site").mkdir(parents=True)
+    with closing(Journal(folder, "site", create=True)) as journal:
+        for name in "ab":
+            journal.append_result(Result("pipe", name, 0, 10**9, "no-wave"))
+        journal.db.execute("UPDATE results SET record = substr(record, 2) WHERE name = 'a'")
+    with started("run", site) as service:
+        eventually(lambda: "heatwarden/site/results/pipe/b" in mosquitto.retained())
+    assert service.returncode == 0
+    assert [alert["name"] for _, alert in read_journal(tmp_path)[2]] == ["journal-damaged:journal"]
+
+
+def test_a_journal_that_is_deleted_under_it_is_restored(counter, tmp_path):
+    site = write_site(tmp_path / "site.toml", **polled(counter.port, CHANNELS, 0.05))
+    with started("run", site) as service:
+        eventually(lambda: counts(tmp_path))
+        for path in tmp_path.glob("heatwarden-data/site/journal.sqlite*"):
+            path.unlink()
+        next(line for line in service.stderr if "Alert journal-damaged" in line)
+    assert service.returncode == 0
+    assert counts(tmp_path) == list(range(1, len(counts(tmp_path)) + 1))
+    assert len(counter.polled_s) - len(counts(tmp_path)) <= 1
 
 
 async def test_a_part_that_crashes_is_reported_and_started_again():

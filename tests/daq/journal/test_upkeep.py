@@ -1,12 +1,13 @@
 """Retention, recovery and clock steps."""
 
+import sqlite3
 import time
 from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 
-from daq.journal import retention, writer
+from daq.journal import recovery, retention, writer
 from daq.journal.recovery import recover
 from daq.journal.retention import Limits, prune, used_bytes
 from daq.journal.store import Journal
@@ -32,7 +33,7 @@ def journal(tmp_path):
         yield journal
 
 
-def oldest_after(journal, most_bytes=1e12, keep_ns=None, needed_from_ns=NOW):
+def oldest_after(journal, most_bytes=1e12, keep_ns=1000 * DAY, needed_from_ns=NOW):
     while prune(journal, Limits(CONSUMERS, most_bytes, keep_ns, needed_from_ns)):
         pass
     return journal.readings_after(0, 1)[0][1].value
@@ -43,6 +44,37 @@ def test_age_takes_only_what_is_delivered_and_measured(journal):
     assert oldest_after(journal, keep_ns=DAY, needed_from_ns=NOW - 80 * DAY) == 20_000
     assert oldest_after(journal, keep_ns=DAY) == 40_000
     assert journal.note("dropped") == {}
+
+
+async def test_a_clock_that_is_years_ahead_at_the_start_ages_nothing(journal):
+    readings = writer.ReadingWriter()
+    readings.resume_after(NOW - 500 * DAY)
+    await readings.flush(ThreadedJournal(journal))
+    assert oldest_after(journal, keep_ns=DAY) == 0
+
+
+async def test_readings_lost_from_memory_are_counted_once_the_disk_works(journal, monkeypatch):
+    monkeypatch.setattr(writer, "_MOST_WAITING", 4000)
+    readings, threaded = writer.ReadingWriter(), ThreadedJournal(journal)
+    readings.add([Reading("t", NOW + n, 0.0) for n in range(5000)])
+    journal.db.execute("PRAGMA max_page_count = 1")
+    with pytest.raises(sqlite3.Error):
+        await readings.flush(threaded)
+    journal.db.execute("PRAGMA max_page_count = 100000")
+    await readings.flush(threaded)
+    assert (readings.written, journal.note("dropped")["readings"]) == (4000, 1000)
+
+
+def test_a_recovery_that_was_cut_short_is_finished(journal, tmp_path, monkeypatch):
+    journal.close()
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(recovery, "_copy_stream", lambda *arguments: 1 / 0)
+        recover(tmp_path, "site")
+    assert recovery.is_under_way(tmp_path)
+    recover(tmp_path, "site")
+    with closing(Journal(tmp_path, "site")) as new:
+        assert new.note("damaged")["readings"] == 100_000
+    assert not recovery.is_under_way(tmp_path)
 
 
 def test_size_takes_undelivered_data_last_and_counts_it(journal, caplog):

@@ -167,6 +167,15 @@ async def test_other_failures_keep_the_data(journal, send, monkeypatch, status):
     assert (journal.cursor("influxdb", "readings"), refused(journal)) == (None, [])
 
 
+@pytest.mark.parametrize("status", [200, 400, 413, 422])
+async def test_a_proxys_page_is_neither_delivery_nor_a_verdict(journal, send, status):
+    journal.append_readings([Reading("t", n, 1.0) for n in range(4)])
+    async with mock_v2(lambda lines: (status, "<p>Unable to parse: rejected")) as (settings, _):
+        with pytest.raises(HeatwardenError, match="waits in the journal"):
+            await send(output(**settings))
+    assert (journal.cursor("influxdb", "readings"), refused(journal)) == (None, [])
+
+
 @pytest.mark.parametrize("key", ["token_env", "ca_file", "cert_file"])
 def test_a_missing_secret_or_file_is_named_by_its_key(key):
     with pytest.raises(InputError, match=f"influxdb.{key}"):

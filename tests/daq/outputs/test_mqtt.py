@@ -1,19 +1,25 @@
+import asyncio
 import base64
 import hashlib
 import json
 import signal
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from daq.errors import HeatwardenError, RefusedError
+from daq.health.counters import OutputHealth
+from daq.journal.threaded import ThreadedJournal
+from daq.outputs.delivery import deliver
 from daq.outputs.mqtt import MqttOutput
 from daq.records import Reading, Result
 from daq.site.tables import Mqtt
 from tests.support.command import eventually
 from tests.support.servers import Mosquitto
 
-ALERT = {"name": "high", "state": "raised"}
+ALERT = {"name": "high", "state": "raised", "severity": "info", "message": "Look."}
+ALERT["time"] = "2026-01-01T00:00:00Z"
 
 
 def output(server, folder=Path(), **settings):
@@ -80,6 +86,19 @@ async def test_an_alert_does_not_wait_behind_a_backlog(mosquitto, journal, send)
     counts = [len(json.loads(message.payload).get("readings", ())) for message in messages]
     assert sum(counts) == 70_000
     assert sum(counts[: topics(messages).index("alerts/high")]) == mqtt.batch_size["readings"]
+
+
+async def test_batches_shrink_until_the_broker_takes_them(tmp_path, journal):
+    journal.append_readings([Reading("t", n * 1000, 1.0) for n in range(300)])
+    with Mosquitto(tmp_path / "small", "max_packet_size 3000\n") as server:
+        mqtt, threaded = output(server, readings=True), ThreadedJournal(journal)
+        health = OutputHealth(mqtt.streams, batch_share=0.01)
+        async with asyncio.timeout(100):
+            while journal.cursor("mqtt", "readings") != 300:
+                with suppress(HeatwardenError):
+                    await deliver(threaded, mqtt, health)
+        await mqtt.close()
+    assert health.batch_share < 0.01
 
 
 async def test_a_refit_does_not_replace_the_retained_result(mosquitto, journal, send):
