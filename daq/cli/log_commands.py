@@ -62,7 +62,7 @@ def calibrate(
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
 ) -> None:
-    """Find a sensor pair's offset from a log of both in the same water."""
+    """Find a sensor pair's offset from a side-by-side log."""
     from daq.cli.calibrate import calibrate_logs
 
     calibrate_logs(logs, log_options(context), inlet, outlet, at_c, as_json)
@@ -87,7 +87,7 @@ def plan(
     target_percent: Annotated[float, _number("Wanted 95 % interval of the loss.", 0.1, 100)] = 10.0,
     as_json: AsJson = False,
 ) -> None:
-    """Say what a pipe and its sensors could measure, before any are fitted."""
+    """Say what given sensors could measure on a pipe."""
     from daq.cli.plan import plan_site
 
     plan_site(
@@ -133,7 +133,7 @@ def simulate(
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
 ) -> None:
-    """Serve simulated pipes, or a recorded log, as a Modbus TCP device."""
+    """Serve simulated pipes, or a log, as a Modbus TCP device."""
     from daq.cli import simulate as work
 
     if replay and (scenario or csv):

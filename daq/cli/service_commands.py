@@ -18,7 +18,7 @@ def demo(
         Path | None, typer.Option(help="Keep the journal here. Default: a temporary folder.")
     ] = None,
 ) -> None:
-    """Measure a simulated section over Modbus, and show the truth beside it."""
+    """Measure a simulated section, beside the truth."""
     from daq.cli.demo import run_demo
 
     run_demo(port, duration, data_dir)
@@ -35,7 +35,7 @@ def check(
 
 
 def run(site: SiteFile, duration: Duration = None, data_dir: DataDir = None) -> None:
-    """Poll the devices, measure, and deliver to InfluxDB and MQTT until stopped."""
+    """Poll, measure, alert and deliver until stopped."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload, it must not die
     from daq.cli.run import run_site
 
@@ -43,7 +43,7 @@ def run(site: SiteFile, duration: Duration = None, data_dir: DataDir = None) -> 
 
 
 def status(site: SiteFile, data_dir: DataDir = None, as_json: AsJson = False) -> None:
-    """Show each device's errors, each output's lag, and the open alerts."""
+    """Show device errors, output lag and open alerts."""
     from daq.cli.status import show_status
 
     show_status(site, data_dir, as_json)
