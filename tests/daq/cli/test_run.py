@@ -27,7 +27,7 @@ def test_a_real_record_over_modbus_to_influxdb_and_mqtt(records, influx, mosquit
     """Warsaw's run 4, played 1000 times faster, through a pipe as much shorter."""
     port = free_port()
     pipe = LIEGE | {"length_m": 2.236, "bore_mm": 885.62, "wall_mm": 0.0, "insulation_mm": 100.0}
-    pipe |= {"insulation_j_m3k": 0.0, "pair_u95_k": 0.02, "window_s": 6, "step_s": 1}
+    pipe |= {"insulation_j_m3k": 0.0, "pair_u95_k": 0.02, "window_s": 6, "step_s": 0.5}
     site = write_site(
         tmp_path / "site.toml",
         site={"name": "north"},
