@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from daq.alerts.board import Board, Finding
 from daq.alerts.history import judge, random_sigma
 from daq.records import Key, Result
-from daq.text import with_interval
 
 _WINDOWS = 2
 _LEAST_CHANGE = 0.025
@@ -35,16 +34,15 @@ class MeterWatch:
         if verdict and verdict.is_back:
             board.clear(self.name, result.end_ns, f"The {self.meter} agrees with the wave again.")
         elif verdict and verdict.sign:
-            share, u95 = verdict.change
+            share, _ = verdict.change
             finding = Finding(
-                f"The {self.meter} reads {with_interval(100 * abs(share), 100 * u95)} % "
+                f"The {self.meter} reads {verdict.size} "
                 f"{'higher' if share > 0 else 'lower'} than it did, against the wave flow of pipe "
                 f"{self.pipe}.",
                 verdict.sureness,
                 "Check it for fouling and wear, its impulse lines and zero, and both ends' clocks.",
             )
-            details = {"change_percent": 100 * share, "change_percent_u95": 100 * u95}
-            board.raise_(self.name, result.end_ns, finding, **details)
+            board.raise_(self.name, result.end_ns, finding, **verdict.details)
 
 
 @dataclass(frozen=True)
@@ -76,13 +74,12 @@ class WaterWatch:
         if verdict and verdict.is_back:
             board.clear(self.name, result.end_ns, f"No water is missing {between} any more.")
         elif verdict and verdict.sign < 0:
-            share, u95 = verdict.change
+            share, _ = verdict.change
             finding = Finding(
-                f"Water is being lost {between}: {with_interval(-100 * share, 100 * u95)} % of "
+                f"Water is being lost {between}: {verdict.size} of "
                 f"the flow, about {abs(share * sent.value):.2g} kg/s.",
                 verdict.sureness,
                 "Check the make-up water and any new connection, then look for a leak.",
                 "critical",
             )
-            details = {"change_percent": 100 * share, "change_percent_u95": 100 * u95}
-            board.raise_(self.name, result.end_ns, finding, **details)
+            board.raise_(self.name, result.end_ns, finding, **verdict.details)

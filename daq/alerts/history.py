@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.records import Record
+from daq.text import with_interval
 from processors.change import Departure, Samples, depart
 from processors.series import Floats
 from processors.uncertainty import RANDOM_SOURCES, Z95, Estimate
@@ -44,6 +45,16 @@ class Verdict:
         expected = abs(float(self.departure.expected[last].mean()))
         excess, sigma = self.departure.excess[last].mean(), self.departure.sigma[last].mean()
         return float(excess) / expected, Z95 * float(sigma) / expected
+
+    @property
+    def size(self) -> str:
+        share, u95 = self.change
+        return f"{with_interval(100 * abs(share), 100 * u95)} %"
+
+    @property
+    def details(self) -> Record:
+        share, u95 = self.change
+        return {"change_percent": 100 * share, "change_percent_u95": 100 * u95}
 
     @property
     def sureness(self) -> str:

@@ -7,16 +7,15 @@ from daq.alerts.board import Board, Finding
 from daq.alerts.history import judge, random_sigma
 from daq.records import Result
 from daq.site.measurements import PipeTable
-from daq.text import with_interval
 from processors.change import follows
 from processors.pipe.description import UNCALIBRATED_PAIR_U95_K
+from processors.pipe.longrun import U_CHANGE_1_K
 
 _WINDOWS = 4
 _LEAST_RISE = 0.1
 _SEASONS_K = 12.0  # from the ground's coldest to its warmest
 _YEAR_NS = 365.25 * 86_400e9
 _LEAST_OFFSET_K = 0.02
-_U_CHANGE_1_K = 0.003
 _WATER_J_KGK = 4200.0  # only scales a prior
 
 
@@ -45,7 +44,7 @@ class InsulationWatch:
         conditions = [
             per_kelvin * offset_k,
             per_kelvin * numbers["friction_k"].value,
-            _U_CHANGE_1_K * state.setdefault("usual_u", abs(u.value)) * water_c,
+            U_CHANGE_1_K * state.setdefault("usual_u", abs(u.value)) * water_c,
         ]
         row = [u.value, random_sigma(u), *conditions]
         if state.get("settings") != self.settings:
@@ -70,8 +69,6 @@ class InsulationWatch:
             return
         state |= {"raised_by": pace, "sign": verdict.sign}
 
-        share, u95 = verdict.change
-        change = f"{with_interval(100 * abs(share), 100 * u95)} %"
         found, last = verdict.departure, slice(-_WINDOWS, None)
         # The first of these windows may hold the onset, and so only part of the change.
         since = slice(1 - _WINDOWS, None)
@@ -83,21 +80,19 @@ class InsulationWatch:
                 else "Insulation does not mend itself."
             )
             finding = Finding(
-                f"The sensors of pipe {self.pipe} seem to have drifted apart: U reads {change} "
-                f"{'higher' if verdict.sign > 0 else 'lower'} than it did.",
+                f"The sensors of pipe {self.pipe} seem to have drifted apart: U reads "
+                f"{verdict.size} {'higher' if verdict.sign > 0 else 'lower'} than it did.",
                 f"{verdict.sureness} {why}",
                 "Check both pockets and calibrate the pair. After a repair, set a new baseline.",
             )
         else:
             finding = Finding(
-                f"Pipe {self.pipe} loses {change} more heat than it did at the same load: U is "
-                f"{(found.expected + found.excess)[last].mean():.3g} W/(m K), where "
+                f"Pipe {self.pipe} loses {verdict.size} more heat than it did at the same load: "
+                f"U is {(found.expected + found.excess)[last].mean():.3g} W/(m K), where "
                 f"{found.expected[last].mean():.3g} is usual.",
                 verdict.sureness,
                 "Check the sensor pair first, then look for wet or damaged insulation.",
                 "critical",
             )
         name = drift if by_load or verdict.sign < 0 else worse
-        board.raise_(
-            name, result.end_ns, finding, change_percent=100 * share, change_percent_u95=100 * u95
-        )
+        board.raise_(name, result.end_ns, finding, **verdict.details)

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from daq.alerts.watcher import ALERTS, AlertWatcher
-from daq.cli.tasks import Repeater, Step
+from daq.cli.tasks import Crew
 from daq.health.counters import OutputHealth
 from daq.health.report import describe_journal
 from daq.journal.retention import Limits, prune
@@ -52,7 +52,7 @@ class Consumers:
             self._stack = AsyncExitStack()
             self._stack.enter_context(opened.pop_all())
         self._health = {output.name: OutputHealth(output.streams) for output in self._outputs}
-        self.repeaters: dict[str, Repeater] = {}
+        self.crew = Crew(self._stack)
 
     def describe(self, journal: Journal) -> Record:
         return describe_journal(journal, self._health)
@@ -61,26 +61,22 @@ class Consumers:
         """They stop in the order in which data flows, so that each hands on all that it has."""
         stack, site, measurements = self._stack, self._site, self._measurements
 
-        own_journal = self._journals.pop
-
-        def start(name: str, step: Step, pause_s: float, grace_s: float = _GRACE_S) -> None:
-            self.repeaters[name] = Repeater(name, step, pause_s)
-            stack.push_async_callback(self.repeaters[name].finish, grace_s)
+        own_journal, start = self._journals.pop, self.crew.start
 
         for output in self._outputs:
             step = partial(deliver, own_journal(), output, self._health[output.name])
             stack.push_async_callback(output.close)
-            start(f"The {output.name} output", step, 0.25)
+            start(f"The {output.name} output", step, 0.25, _GRACE_S)
 
         alerts = own_journal()
         strides_ns = {m.key: m.timing.stride_ns for m in measurements}
         watcher = AlertWatcher(alerts.journal, site, strides_ns)
-        start("Alerting", lambda: alerts.call(lambda _: watcher.step(report())), 0.25)
+        start("Alerting", lambda: alerts.call(lambda _: watcher.step(report())), 0.25, _GRACE_S)
 
         workers = max(1, min(usable_cores() - 1, len(site.pipes)))  # a core is left for polling
         runner = WindowRunner(own_journal(), measurements, partial(process_pool, workers))
         stack.callback(runner.close)
-        start("Measuring", runner.step, 0.25)
+        start("Measuring", runner.step, 0.25, _GRACE_S)
         start("Retention", partial(own_journal().call, self._prune), 5.0, grace_s=0)
 
     def _prune(self, journal: Journal) -> bool:

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from daq.cli.consumers import Consumers
-from daq.cli.tasks import Repeater, Step
+from daq.cli.tasks import Crew, Repeater
 from daq.collectors.poller import BusPoller, pollers_for
 from daq.errors import HeatwardenError, InputError
 from daq.health.counters import DeviceHealth
@@ -44,7 +44,7 @@ class Service:
         self._devices: dict[str, DeviceHealth] = defaultdict(DeviceHealth)
         self._buses: dict[str, tuple[BusPoller, Repeater]] = {}
         self._journal_users, self._web = AsyncExitStack(), AsyncExitStack()
-        self._repeaters: dict[str, Repeater] = {}
+        self._crew = Crew(self._journal_users)
         self._described: Record = {}
         self._consumers: Consumers  # both made once the journal is open
         self._writing: ThreadedJournal
@@ -92,7 +92,7 @@ class Service:
         """Readings wait in the writer meanwhile."""
         if self._writing.journal.has_vanished:
             await self._consumers.stop()
-            await self._repeaters[_WRITING].finish(_WRITER_GRACE_S)
+            await self._crew.repeaters[_WRITING].finish(_WRITER_GRACE_S)
             await self._writing.call(copy_vanished)
         await self._journal_users.aclose()
         await asyncio.to_thread(recover, self._data_dir, self._site.site.name)
@@ -124,10 +124,7 @@ class Service:
             if not is_damage(error):
                 log.warning("The journal cannot be written: %s.", error)
 
-        def start(name: str, step: Step, pause_s: float, grace_s: float) -> None:
-            self._repeaters[name] = Repeater(name, step, pause_s)
-            stack.push_async_callback(self._repeaters[name].finish, grace_s)
-
+        start = self._crew.start
         stack.push_async_callback(self._sign_off, reporting)
         start("The health report", partial(self._describe, reporting), _REPORT_S, 1.0)
         stack.push_async_callback(lambda: self._consumers.stop())
@@ -173,7 +170,7 @@ class Service:
 
     def report(self) -> Record:
         """Failing parts as of now, so that a journal that cannot be read or written shows."""
-        repeaters = self._repeaters | self._consumers.repeaters
+        repeaters = self._crew.repeaters | self._consumers.crew.repeaters
         report = {
             "site": self._site.site.name,
             "time": iso_time(time.time_ns()),

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import signal
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 
 from daq.errors import HeatwardenError
 
@@ -67,3 +67,15 @@ class Repeater:
         # A library that is waiting with a time limit can swallow one cancellation.
         while self._task.cancel():
             await asyncio.wait([self._task], timeout=0.1)
+
+
+class Crew:
+    """Repeaters that finish when `stack` closes, the last one started first."""
+
+    def __init__(self, stack: AsyncExitStack) -> None:
+        self._stack = stack
+        self.repeaters: dict[str, Repeater] = {}
+
+    def start(self, name: str, step: Step, pause_s: float, grace_s: float) -> None:
+        self.repeaters[name] = Repeater(name, step, pause_s)
+        self._stack.push_async_callback(self.repeaters[name].finish, grace_s)

@@ -35,6 +35,7 @@ class Column(NamedTuple):
 
 
 Group = tuple[Match, int, NDArray[np.intp]]  # a channel, its column and its rows
+Quality = tuple[int, NDArray[np.bool_]]  # its column, and the rows that it marks as bad
 
 
 def _with_unit(match: Match, stated: str | None) -> Match:
@@ -54,6 +55,14 @@ def _wide_groups(block: Block, at: int, match: Match) -> list[Group]:
         (_with_unit(match, text or usual), at, np.flatnonzero(stated == text))
         for text in dict.fromkeys(stated)
     ]
+
+
+def _quality_beside(block: Block, channel_at: int) -> Quality | None:
+    """Beside one channel, a status may be a pump's: only plain words count against it."""
+    at = block.layout.qualities_at.get(channel_at)
+    if at is None:
+        return None
+    return at, np.array([bool(_BAD.match(row[at])) for row in block.rows])
 
 
 class TableValues:
@@ -83,7 +92,7 @@ class TableValues:
         cells = [[block.rows[place][at] for place in places.tolist()] for _, at, places in groups]
         for column in cells:
             self._numbers.learn(column)
-        bad = self._bad_quality(block)
+        long_quality = self._long_quality(block)
         for (match, at, places), column in zip(groups, cells, strict=True):
             try:
                 unit = self._unit(match)
@@ -91,18 +100,12 @@ class TableValues:
                 self._account_for_garble(block, match, places, column)
             except UnreadableError as error:
                 raise self._rows.error(block.lines[places[error.index]], error) from None
-            quality_at = layout.qualities_at.get(at, layout.quality_at)
-            if at in layout.qualities_at:
-                # Beside one channel, a status may be a pump's: only plain words count against it.
-                bad = np.array(
-                    [bool(_BAD.match(row[layout.qualities_at[at]])) for row in block.rows]
-                )
-            for index in (
-                np.flatnonzero(bad[places] & np.isfinite(values)) if quality_at is not None else ()
-            ):
-                word = readable(block.rows[places[index]][quality_at or 0])
-                self._summary.count_missing(f"of quality {quoted(word)}")
-                values[index] = np.nan
+            if quality := long_quality or _quality_beside(block, at):
+                quality_at, bad = quality
+                for index in np.flatnonzero(bad[places] & np.isfinite(values)):
+                    word = readable(block.rows[places[index]][quality_at])
+                    self._summary.count_missing(f"of quality {quoted(word)}")
+                    values[index] = np.nan
             yield Column(match.channel, places, values, unit)
 
     def _long_groups(self, block: Block) -> Iterator[Group]:
@@ -132,15 +135,15 @@ class TableValues:
                     )
         return self.names[name]
 
-    def _bad_quality(self, block: Block) -> NDArray[np.bool_]:
+    def _long_quality(self, block: Block) -> Quality | None:
         at = block.layout.quality_at
         if at is None:
-            return np.zeros(len(block.rows), dtype=bool)
+            return None
         words = {row[at]: row[at].strip().lower() for row in block.rows}
         self._zero_is_good &= not _OPC_GOOD.intersection(words.values())
         codes = {"", *_OPC_GOOD, *(["0"] if self._zero_is_good else [])}
         bad = {cell: not (word in codes or word.startswith(_GOOD)) for cell, word in words.items()}
-        return np.array([bad[row[at]] for row in block.rows])
+        return at, np.array([bad[row[at]] for row in block.rows])
 
     def _unit(self, match: Match) -> Unit | None:
         channel, told = match.channel, self._options.units.get(match.channel)

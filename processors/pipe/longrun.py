@@ -15,7 +15,7 @@ from processors.water import water_at
 _LEAST_WINDOWS = 8
 _LEAST_LOAD_RATIO = 1.25
 _USEFUL_OFFSET_U95_K = 0.03
-_U_CHANGE_1_K = 0.003  # insulation conducts about this much better for each kelvin of water
+U_CHANGE_1_K = 0.003  # insulation conducts about this much better for each kelvin of water
 _UNSTEADY_SCATTER = 4.0
 
 
@@ -75,7 +75,7 @@ def pool(pipe: Pipe, windows: Sequence[PipeWindow]) -> Outcome | None:
     ones = np.ones_like(u_w_mk)
     if len(used) >= _LEAST_WINDOWS and high >= _LEAST_LOAD_RATIO * low:
         fixed = {source: term for source, term in terms.items() if source != "pair"}
-        fixed["model"] = _U_CHANGE_1_K * np.median(u_w_mk) * (water_c - water_c.mean())
+        fixed["model"] = U_CHANGE_1_K * np.median(u_w_mk) * (water_c - water_c.mean())
         (pooled, offset), scatter = _regress([ones, leverage], u_w_mk, sigma, fixed)
         stated_k = pipe.tolerances.pair_or_default_k
         if offset.u95 <= max(stated_k, _USEFUL_OFFSET_U95_K):
