@@ -1,0 +1,1 @@
+"""From a sensor's electrical signal to what it measures."""
