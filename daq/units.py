@@ -3,8 +3,11 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from typing import TypeVar
 
 from processors.series import Floats
+
+Values = TypeVar("Values", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Unit:
     scale: float = 1.0
     offset: float = 0.0
 
-    def convert(self, values: Floats, wanted: "Unit") -> Floats:
+    def convert(self, values: Values, wanted: "Unit") -> Values:
         if wanted == self:
             return values
         return (values * self.scale + self.offset - wanted.offset) / wanted.scale
@@ -36,6 +39,7 @@ _SPELLINGS = {
     Unit("kgf/cm2", "pressure", 98066.5): "",
     Unit("mmH2O", "pressure", 9.80665): "",
     Unit("inH2O", "pressure", 248.84): "",  # at 60 F
+    Unit("inH2O-68F", "pressure", 248.64): "",
     Unit("kg/s", "mass flow"): "",
     Unit("kg/h", "mass flow", 1 / 3600): "",
     Unit("t/h", "mass flow", 1 / 3.6): "\u0442/\u0447",
@@ -44,6 +48,15 @@ _SPELLINGS = {
     Unit("l/s", "volume flow", 1e-3): "",
     Unit("l/min", "volume flow", 1e-3 / 60): "",
     Unit("l/h", "volume flow", 1e-3 / 3600): "",
+    Unit("W/m2", "heat flux"): "\u0432\u0442/\u043c2",
+    Unit("kW/m2", "heat flux", 1e3): "",
+    Unit("kcal/m2h", "heat flux", 1.163): "kcal/m2/h kcal/hm2",
+    Unit("V", "voltage"): "",
+    Unit("mV", "voltage", 1e-3): "",
+    Unit("uV", "voltage", 1e-6): "\u03bcv",
+    Unit("mA", "current"): "",
+    Unit("ohm", "resistance"): "ohms \u03c9",
+    Unit("kohm", "resistance", 1e3): "k\u03c9",
 }
 UNITS = {unit.name: unit for unit in _SPELLINGS}
 
@@ -62,7 +75,7 @@ _BY_SPELLING = {
 
 def find_unit(text: str) -> Unit | None:
     """
-    >>> [find_unit(text).name for text in ("°F", "Deg C", "[m³/h]")], find_unit("mV")
+    >>> [find_unit(text).name for text in ("°F", "Deg C", "[m³/h]")], find_unit("rpm")
     (['degF', 'degC', 'm3/h'], None)
     """
     return _BY_SPELLING.get(_plain(text))

@@ -21,6 +21,7 @@ _WALLS = {"steel": (3.77e6, 50.0, 2), "copper": (3.47e6, 340.0, 1), "plastic": (
 _INSULATION_RINGS = 8
 _OUTSIDE_W_M2K = 25.0
 _FLOW_BINS = 500  # per factor of e: propagators are kept for flows 0.2 % apart
+_WETNESS_BINS = 100
 _GRAVITY_M_S2 = 9.81
 
 
@@ -39,7 +40,7 @@ class Regime:
 class PipeModel:
     def __init__(self, pipe: PipeScenario, inlet_c: float, cells: int) -> None:
         self._pipe, self._cells = pipe, cells
-        self._regimes: dict[tuple[int, int], Regime] = {}
+        self._regimes: dict[tuple[int, int, int], Regime] = {}
         wall_j_m3k, wall_w_mk, wall_rings = _WALLS[pipe.material]
         bore_m = pipe.bore_mm / 1e3
         steel_m = bore_m + 2 * pipe.wall_mm / 1e3
@@ -53,14 +54,13 @@ class PipeModel:
         conductivity = np.repeat([wall_w_mk, pipe.insulation_w_mk], counts)
         volume_m2 = math.pi / 4 * np.diff(edges_m**2)
         self._ring_j_mk = np.repeat([wall_j_m3k, pipe.insulation_j_m3k], counts) * volume_m2
-        half_mk_w = np.diff(np.log(edges_m)) / (4 * math.pi * conductivity)
-        self._links_mk_w = np.append(half_mk_w, 1 / (_OUTSIDE_W_M2K * math.pi * casing_m))
-        self._links_mk_w[1:] += half_mk_w
-        self._bore_m = bore_m
+        self._half_mk_w = np.diff(np.log(edges_m)) / (4 * math.pi * conductivity)
+        self._bore_m, self._casing_m = bore_m, casing_m
 
         # Rows are the water, then the rings; values are kelvin above ambient. Start in balance.
         regime = self.regime(pipe.flow_kg_s, inlet_c)
-        outward = np.cumsum(self._links_mk_w[::-1])[::-1] / self._links_mk_w.sum()
+        links_mk_w = self._links_mk_w(wetness=0.0)
+        outward = np.cumsum(links_mk_w[::-1])[::-1] / links_mk_w.sum()
         kept = float(regime.propagator[0] @ outward)
         self._state = np.outer(outward, (inlet_c - pipe.ambient_c) * kept ** np.arange(cells))
 
@@ -68,14 +68,25 @@ class PipeModel:
     def mean_c(self) -> float:
         return float(self._state[0].sum()) / self._cells + self._pipe.ambient_c
 
-    def regime(self, flow_kg_s: float, water_c: float) -> Regime:
-        key = (round(_FLOW_BINS * math.log(flow_kg_s / self._pipe.flow_kg_s)), round(water_c))
+    def _links_mk_w(self, wetness: float) -> Array:
+        half_mk_w = self._half_mk_w.copy()
+        half_mk_w[-_INSULATION_RINGS:] /= 1 + wetness
+        links_mk_w = np.append(half_mk_w, 1 / (_OUTSIDE_W_M2K * math.pi * self._casing_m))
+        links_mk_w[1:] += half_mk_w
+        return links_mk_w
+
+    def regime(self, flow_kg_s: float, water_c: float, wetness: float = 0.0) -> Regime:
+        """`wetness` is the share by which the insulation's conductivity has risen."""
+        flow_bin = round(_FLOW_BINS * math.log(flow_kg_s / self._pipe.flow_kg_s))
+        key = (flow_bin, round(water_c), round(_WETNESS_BINS * wetness))
         if key not in self._regimes:
             binned_kg_s = self._pipe.flow_kg_s * math.exp(key[0] / _FLOW_BINS)
-            self._regimes[key] = self._work_out(binned_kg_s, min(max(key[1], 1), 250))
+            self._regimes[key] = self._work_out(
+                binned_kg_s, min(max(key[1], 1), 250), key[2] / _WETNESS_BINS
+            )
         return self._regimes[key]
 
-    def _work_out(self, flow_kg_s: float, water_c: float) -> Regime:
+    def _work_out(self, flow_kg_s: float, water_c: float, wetness: float) -> Regime:
         pipe, bore_m = self._pipe, self._bore_m
         pressure_mpa = max(pipe.pressure_mpa, 1.1 * seuif97.tx2p(water_c + 1, 0))
         density, capacity_kj, viscosity, conductivity = (
@@ -99,7 +110,7 @@ class PipeModel:
             (friction_pa - expansion_1_k * (water_c + 273.15) * drop_pa) / density / capacity
         )
 
-        links_mk_w = self._links_mk_w.copy()
+        links_mk_w = self._links_mk_w(wetness)
         links_mk_w[0] += 1 / (nusselt * conductivity * math.pi)
         outward = 1 / links_mk_w
         inward = np.concatenate([[0.0], outward[:-1]])

@@ -1,129 +1,92 @@
-"""Pipes under load, as their instruments read them and as they truly are."""
+"""All that a scenario's instruments can be wired to. Signals are named `<part>_<signal>`."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
-from simulators.pipe import Array, PipeModel
-from simulators.scenario import PipeScenario, Scenario
-from simulators.signals import Wiggle
+from simulators.boiler import Boiler
+from simulators.faults import Timeline
+from simulators.loaded_pipe import LoadedPipe
+from simulators.orifice import OrificePlate
+from simulators.pipe import Array
+from simulators.scenario import Scenario, ScenarioError
 
-SIGNALS = ("t_in", "t_out", "p_in", "p_out", "flow")
-UNITS = ("degC", "degC", "MPa", "MPa", "kg/s")
-_WANDER_PERIODS_S = (3600.0, 43_200.0)
-_STEPS_PER_WAVE = 120
-_CELLS = (40, 400)
-_WARM_UP_TRAVELS = 3
-_REMEMBERED_STEPS = 200_000
+_FRESH_S = 0.02
 
 
-@dataclass(frozen=True)
-class Truth:
-    mass_flow_kg_s: float
-    loss_w_m: float
-    u_w_mk: float
+class _Part(Protocol):
+    @property
+    def units(self) -> Mapping[str, str]: ...
 
-
-class LoadedPipe:
-    """One pipe. It can be read at any time from `start_s` on, and remembers the recent past."""
-
-    def __init__(self, pipe: PipeScenario, seed: int, start_s: float = 0.0) -> None:
-        self._pipe = pipe
-        self._rng = np.random.default_rng(seed)
-        self._wave = Wiggle(self._rng, pipe.wave_k / math.sqrt(2), pipe.wave_periods_s)
-        self._wander = Wiggle(self._rng, pipe.flow_wander, _WANDER_PERIODS_S)
-        travel_s = math.pi / 4 * pipe.bore_mm**2 / 1e3 * pipe.length_m / pipe.flow_kg_s
-        cells = int(np.clip(_STEPS_PER_WAVE * travel_s / min(pipe.wave_periods_s), *_CELLS))
-        self._time_s = start_s - _WARM_UP_TRAVELS * travel_s
-        self._model = PipeModel(pipe, self._supply_c(self._time_s), cells)
-        self._inlet_c = self._sensed_in_c = self._supply_c(self._time_s) + self._wave(self._time_s)
-        self._outlet_c = self._sensed_out_c = self._model.mean_c
-        self._table = np.empty((0, 7))
-
-    def _supply_c(self, time_s: float) -> float:
-        # Out of step with the flow's swing, as weather is with the day's load.
-        swing = math.sin(math.tau * time_s / self._pipe.swing_period_s / 4.7)
-        return self._pipe.inlet_c + self._pipe.inlet_swing_k * swing
-
-    def _flow_kg_s(self, time_s: float) -> float:
-        swing = self._pipe.flow_swing * math.sin(math.tau * time_s / self._pipe.swing_period_s)
-        return self._pipe.flow_kg_s * (1 + swing) * math.exp(self._wander(time_s))
-
-    def _advance(self, until_s: float) -> Array:
-        """Run on to `until_s`. Rows: time, both thermometers, pressure drop, flow, loss, U."""
-        pipe, rows = self._pipe, []
-        while self._time_s <= until_s:
-            mean_c = self._model.mean_c
-            regime = self._model.regime(self._flow_kg_s(self._time_s), mean_c)
-            step_s = regime.step_s
-            outlet_c = self._model.step(self._inlet_c, regime)
-            self._time_s += step_s
-            inlet_c = self._supply_c(self._time_s) + self._wave(self._time_s)
-            self._sensed_in_c = _lagged(
-                self._sensed_in_c, self._inlet_c, inlet_c, step_s, pipe.inlet_lag_s
-            )
-            self._sensed_out_c = _lagged(
-                self._sensed_out_c, self._outlet_c, outlet_c, step_s, pipe.outlet_lag_s
-            )
-            self._inlet_c, self._outlet_c = inlet_c, outlet_c
-            loss_w_m = regime.u_w_mk * (mean_c - pipe.ambient_c)
-            sensed = (self._time_s, self._sensed_in_c, self._sensed_out_c)
-            rows.append(
-                (*sensed, regime.pressure_drop_mpa, regime.flow_kg_s, loss_w_m, regime.u_w_mk)
-            )
-        if rows:
-            self._table = np.concatenate([self._table[-_REMEMBERED_STEPS:], rows])
-        return self._table.T
-
-    def read(self, time_s: Array) -> dict[str, Array]:
-        """What the instruments show at these rising times, by the names in SIGNALS."""
-        pipe = self._pipe
-        known_s, *columns = self._advance(float(time_s[-1]))
-        inlet_c, outlet_c, drop_mpa, flow_kg_s = (
-            np.interp(time_s, known_s, c) for c in columns[:4]
-        )
-        shown_c = np.array([inlet_c + pipe.pair_offset_k, outlet_c])
-        shown_c += self._rng.normal(0, pipe.noise_k, shown_c.shape)
-        if pipe.resolution_k:
-            shown_c = np.round(shown_c / pipe.resolution_k) * pipe.resolution_k
-        inlet_mpa = np.full_like(time_s, pipe.pressure_mpa)
-        return dict(
-            zip(SIGNALS, [*shown_c, inlet_mpa, inlet_mpa - drop_mpa, flow_kg_s], strict=True)
-        )
-
-    def truth(self, start_s: float, end_s: float) -> Truth:
-        """Means over a span of time."""
-        known_s, *columns = self._advance(end_s)
-        time_s = np.linspace(start_s, end_s, 2000)
-        return Truth(*(float(np.interp(time_s, known_s, c).mean()) for c in columns[3:]))
-
-
-def _lagged(shown: float, was: float, now: float, step_s: float, lag_s: float) -> float:
-    """A first-order sensor's reading after its input has ramped from `was` to `now`."""
-    if lag_s == 0:
-        return now
-    trailing = (now - was) / step_s * lag_s
-    return now - trailing + (shown - was + trailing) * math.exp(-step_s / lag_s)
+    def read(self, time_s: Array) -> dict[str, Array]: ...
 
 
 class Plant:
-    """All the pipes of a scenario. Channels are named `<pipe>_<signal>`."""
+    """It can be read from `start_s` on. The faults' times count from `origin_s`."""
 
-    def __init__(self, scenario: Scenario, start_s: float = 0.0) -> None:
+    def __init__(self, scenario: Scenario, start_s: float = 0.0, origin_s: float = 0.0) -> None:
+        self.timeline = Timeline(scenario.faults, origin_s)
+        level, seed = self.timeline.level, scenario.seed
         self.pipes = {
-            name: LoadedPipe(pipe, scenario.seed + place, start_s)
+            name: LoadedPipe(pipe, seed + place, start_s, partial(level, name))
             for place, (name, pipe) in enumerate(scenario.pipes.items())
         }
-        self.units = {
-            f"{name}_{signal}": unit
-            for name in self.pipes
-            for signal, unit in zip(SIGNALS, UNITS, strict=True)
+        self.boilers = {
+            name: Boiler(boiler, seed + place, partial(self._hot, name))
+            for place, (name, boiler) in enumerate(scenario.boilers.items())
         }
+        self._parts: list[tuple[str, _Part]] = [*self.pipes.items(), *self.boilers.items()]
+        for name, plate in scenario.orifices.items():
+            pipe = scenario.pipes.get(plate.pipe)
+            if pipe is None or plate.bore_mm >= pipe.bore_mm:
+                raise ScenarioError(
+                    f"orifices.{name}.pipe: name a pipe that is wider than bore_mm."
+                )
+            part = OrificePlate(
+                plate, pipe.bore_mm, self.pipes[plate.pipe], seed, partial(level, name)
+            )
+            self._parts.append((name, part))
+        self.constants = {name: constant.value for name, constant in scenario.constants.items()}
+        self._owners = {
+            f"{name}_{signal}": (place, signal)
+            for place, (name, part) in enumerate(self._parts)
+            for signal in part.units
+        }
+        self.units = {
+            name: self._parts[at][1].units[own] for name, (at, own) in self._owners.items()
+        }
+        self.units |= {name: constant.unit for name, constant in scenario.constants.items()}
+        self._last: dict[int, tuple[float, dict[str, Array]]] = {}
+
+    def _hot(self, boiler: str, patch: str, time_s: float) -> float:
+        return self.timeline.level(f"{boiler}_{patch}", "hot-patch", time_s)
+
+    def _as_sensed(self, signal: str, value: float, time_s: float) -> float:
+        if self.timeline.active("open-wire", signal, time_s):
+            return math.nan
+        return value + self.timeline.level(signal, "drift", time_s)
+
+    def value(self, signal: str, time_s: float) -> float:
+        """NaN while its wire is open."""
+        if signal in self.constants:
+            return self._as_sensed(signal, self.constants[signal], time_s)
+        place, own = self._owners[signal]
+        if abs(self._last.get(place, (math.inf, {}))[0] - time_s) > _FRESH_S:
+            self._last[place] = time_s, self._parts[place][1].read(np.array([time_s]))
+        return self._as_sensed(signal, float(self._last[place][1][own][0]), time_s)
 
     def read(self, time_s: Array) -> dict[str, Array]:
-        return {
+        """Every signal at these rising times."""
+        read = {
             f"{name}_{signal}": values
-            for name, pipe in self.pipes.items()
-            for signal, values in pipe.read(time_s).items()
+            for name, part in self._parts
+            for signal, values in part.read(time_s).items()
         }
+        read |= {name: np.full_like(time_s, value) for name, value in self.constants.items()}
+        for signal in {fault.target for fault in self.timeline.faults} & read.keys():
+            pairs = zip(read[signal].tolist(), time_s.tolist(), strict=True)
+            read[signal] = np.array([self._as_sensed(signal, *pair) for pair in pairs])
+        return read

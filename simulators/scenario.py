@@ -1,8 +1,8 @@
-"""The scenario file: the true plant, and the device that reads it."""
+"""The scenario file: the true plant, the devices that read it, and what goes wrong."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
@@ -41,6 +41,154 @@ class PipeScenario(_Table):
     outlet_lag_s: NotNegative = 0.0
 
 
+class OrificeScenario(_Table):
+    """A plate at a pipe's inlet."""
+
+    pipe: str
+    bore_mm: Positive
+    flow_coefficient: Annotated[float, Field(ge=0.3, le=1.5)] | None = None
+    noise: Annotated[float, Field(ge=0, le=0.2)] = 0.002
+
+
+class BoilerScenario(_Table):
+    """A gas-fired hot-water boiler. Its patches are named `<face>-<number>`."""
+
+    faces: dict[str, Annotated[int, Field(ge=1, le=500)]] = dict.fromkeys(
+        ("front", "right", "back", "left", "top"), 20
+    )
+    patch_m2: Positive = 1.0
+    inside_c: Annotated[float, Field(ge=50, le=1000)] = 300.0
+    insulation_m2k_w: Positive = 1.2
+    air_c: Annotated[float, Field(ge=-30, le=49)] = 22.0
+    draughts_m_s: dict[str, NotNegative] = {}
+    neighbours_k: dict[str, Annotated[float, Field(ge=0, le=60)]] = {}
+    noise_k: NotNegative = 0.2
+    flux_noise: Annotated[float, Field(ge=0, le=0.3)] = 0.03
+    heating_value_mj: Positive = 35.8
+    fuel_per_h: Positive = 500.0
+    load_swing: Annotated[float, Field(ge=0, le=0.6)] = 0.0
+    flue_c: Annotated[float, Field(ge=60, le=600)] = 160.0
+    oxygen_percent: Annotated[float, Field(ge=0, le=15)] = 3.5
+    water_kg_s: Positive = 35.0
+    return_c: Annotated[float, Field(ge=5, le=120)] = 60.0
+
+    @property
+    def patches(self) -> list[str]:
+        return [f"{face}-{n + 1}" for face, count in self.faces.items() for n in range(count)]
+
+
+class Constant(_Table):
+    value: float
+    unit: str = ""
+
+
+class BusScenario(_Table):
+    """On a TCP port if `port` is given or the protocol needs one; otherwise on a pty."""
+
+    protocol: Literal[
+        "modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp", "modbus-ascii", "dcon", "scpi"
+    ]
+    port: Annotated[int, Field(ge=0, le=65535)] | None = None
+    serial: str | None = None
+    baud: Annotated[int, Field(ge=50)] | None = None
+    character_bits: Annotated[int, Field(ge=9, le=12)] = 10
+
+    @property
+    def on_tcp(self) -> bool:
+        return self.port is not None or self.protocol.endswith("tcp")
+
+
+class InputScenario(_Table):
+    signal: str
+    unit: str | None = None
+    input_type: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    sensor: (
+        Literal[
+            "B", "E", "J", "K", "L", "N", "R", "S", "T", "pt100", "pt1000", "flux-plate", "4-20mA"
+        ]
+        | None
+    ) = None
+    reference: str | float | None = None
+    differential: bool = False
+    r0_ohm: Positive | None = None
+    a: float = 3.9083e-3
+    b: float = -5.775e-7
+    c: float = -4.183e-12
+    lead_ohm: NotNegative = 0.0
+    sensitivity_uv_w_m2: Positive = 50.0
+    coefficient_per_k: float = 0.0
+    reference_c: float = 20.0
+    low: float = 0.0
+    high: float = 100.0
+    range_unit: str | None = None
+    output: Literal["linear", "square-root"] = "linear"
+    shunt_ohm: Positive | None = None
+    table: Literal["input", "holding"] | None = None
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = "float32"
+    order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
+
+
+def _shorthand(key: str) -> BeforeValidator:
+    def expand(given: Any) -> Any:
+        return given if isinstance(given, dict | BaseModel) else {key: given}
+
+    return BeforeValidator(expand)
+
+
+class DeviceScenario(_Table):
+    """The inputs of a generic Modbus device are named by their registers."""
+
+    bus: str
+    address: Annotated[int, Field(ge=0, le=255)] = 1
+    model: Literal[
+        "generic",
+        "adam-4015",
+        "adam-4018-plus",
+        "icpdas-m-7018",
+        "icpdas-m-7019r",
+        "keysight-34970a",
+        "owen-mv110-8a",
+        "rosemount-3095fb",
+        "yokogawa-ejx910a",
+    ] = "generic"
+    inputs: dict[str, Annotated[InputScenario, _shorthand("signal")]] = {}
+    format: Literal["engineering", "percent", "hex", "ohms"] = "engineering"
+    order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
+    checksum: bool = False
+    identity: str | None = None
+    words: dict[str, Annotated[int, Field(ge=0, le=65535)]] = {}
+    max_registers: Annotated[int, Field(ge=1, le=125)] = 125
+    turnaround_s: NotNegative = 0.0
+
+
+FaultKind = Literal[
+    "silence", "late", "split", "corrupt", "echo", "noise", "unplug", "open-wire", "drift",
+    "wet-insulation", "leak", "fouled-orifice", "hot-patch",
+]  # fmt: skip
+
+
+class Fault(_Table):
+    kind: FaultKind
+    target: str
+    at_s: float = 0.0
+    until_s: float | None = None
+    ramp_s: NotNegative = 0.0
+    size: float | None = None
+    share: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+
 class Scenario(_Table):
     seed: Annotated[int, Field(ge=0)] = 1
-    pipes: Annotated[dict[str, PipeScenario], Field(min_length=1)]
+    pipes: dict[str, PipeScenario] = {}
+    orifices: dict[str, OrificeScenario] = {}
+    boilers: dict[str, BoilerScenario] = {}
+    constants: dict[str, Annotated[Constant, _shorthand("value")]] = {}
+    buses: dict[str, BusScenario] = {}
+    devices: dict[str, DeviceScenario] = {}
+    faults: list[Fault] = []
+
+
+class ScenarioError(Exception):
+    """Its tables do not fit together. The message begins with the key."""

@@ -3,12 +3,15 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from pydantic import BaseModel
 
-from daq.site import measurements, tables
-from simulators.scenario import PipeScenario
+from daq.collectors.qualities import CURES
+from daq.site import field, measurements, profiles, tables
+from simulators import scenario
 from tests.support.command import COMMAND, ROOT, heatwarden
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,22 +41,38 @@ def test_site_files(block, tmp_path):
     assert heatwarden("check", tmp_path / "site.toml").code == 0
 
 
-def undocumented(names, page):
-    text = (ROOT / "docs" / page).read_text()
-    return sorted(name for name in names if f"`{name}`" not in text)
+@pytest.mark.parametrize("block", blocks("python"), ids=lambda block: block[:20])
+def test_python_examples(block, tmp_path):
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    (tmp_path / "test_example.py").write_text(block)
+    subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, check=True)
+
+
+def undocumented(names, *pages):
+    text = "".join((ROOT / "docs" / page).read_text() for page in pages)
+    return sorted(name for name in names if not re.search(rf"`\[*{name}\]*[` ]|### {name}", text))
+
+
+def models_in(*modules):
+    found = [item for module in modules for item in vars(module).values()]
+    return [item for item in found if isinstance(item, type) and issubclass(item, BaseModel)]
+
+
+def keys_of(models):
+    models = [model for model in models if model is not BaseModel]
+    return {key.alias or name for model in models for name, key in model.model_fields.items()}
 
 
 def test_every_key_field_and_status_is_documented():
-    models = [*vars(tables).values(), *vars(measurements).values()]
-    models = [m for m in models if isinstance(m, type) and issubclass(m, tables.Table)]
-    keys = {field.alias or name for model in models for name, field in model.model_fields.items()}
-    assert undocumented(keys, "site-file.md") == []
-    assert undocumented(PipeScenario.model_fields, "simulator.md") == []
+    models = models_in(tables, measurements, field, profiles)
+    assert undocumented(keys_of(models), "site-file.md", "devices.md") == []
+    assert undocumented(CURES, "devices.md") == []
+    assert undocumented(keys_of(models_in(scenario)) - {"devices", "value"}, "simulator.md") == []
     source = "".join(
         path.read_text() for top in ("daq", "processors") for path in (ROOT / top).rglob("*.py")
     )
     statuses = set(re.findall(r'NoAnswerError\(\s*"([a-z-]+)"', source))
-    fields = {field for model in models for field in getattr(model, "FIELDS", ())}
+    fields = {name for model in models for name in getattr(model, "FIELDS", ())}
     assert len(statuses) > 10
     assert undocumented(statuses | fields, "results.md") == []
 

@@ -1,24 +1,36 @@
 """`heatwarden check`."""
 
-import asyncio
+import re
 from pathlib import Path
 
+from daq.cli.check_live import show_live
 from daq.cli.progress import tell
-from daq.cli.tables import aligned
-from daq.collectors.link import Sample
+from daq.collectors.load import estimated_load
 from daq.collectors.poller import pollers_for
-from daq.errors import HeatwardenError, InputError
-from daq.records import GOOD
+from daq.errors import InputError
 from daq.site.loading import load_site
 from daq.site.model import Site
 
 _GROUPS = ("buses", "devices", "channels", "pipes", "orifices", "sections", "alerts")
 _READINGS_FOR_A_FIT = 50
+_FULL_LINE = 0.8
 
 
 def warnings_for(site: Site) -> list[str]:
     """What is allowed, but will disappoint."""
     found = []
+    for name, bus in site.buses.items():
+        if re.fullmatch(r"/dev/tty(USB|ACM)\d+", bus.serial or ""):
+            found.append(
+                f"buses.{name}.serial: {bus.serial} may get another number when it is plugged in "
+                "again. Use its name in /dev/serial/by-id/ or /dev/serial/by-path/."
+            )
+    for poller in pollers_for(site):
+        if (load := estimated_load(poller) or 0) > _FULL_LINE:
+            found.append(
+                f"buses.{poller.name}: its polls need {load:.0%} of the line's time, so some will "
+                "be skipped. Lengthen interval_s, raise baud, or split the line."
+            )
     for name, pipe in site.pipes.items():
         if pipe.pair_u95_k is None:
             found.append(
@@ -52,27 +64,13 @@ def check_site(path: Path, live: bool) -> None:
     print(f"{path} is sound ({', '.join(counts) or 'and empty'}).")
     if site.pipes and not site.channels:
         print("It has no [channels], so it serves `analyse` and `plan`, and not `run`.")
+    pollers = pollers_for(site)
+    for poller in pollers:
+        if (load := estimated_load(poller)) is not None:
+            baud = poller.line.bus.baud
+            print(
+                f"Bus {poller.name}: a load of about {load:.1%} at {baud} baud, with quick devices."
+            )
     if live:
         require_channels(path, site)
-        _show_live(site)
-
-
-def _show_live(site: Site) -> None:
-    async def read() -> list[list[Sample]]:
-        return await asyncio.gather(*(poller.read_once() for poller in pollers_for(site)))
-
-    samples = [sample for bus in asyncio.run(read()) for sample in bus]
-    rows = [["channel", "register", "words", "value", "quality"]]
-    for reading, words in samples:
-        channel = site.channels[reading.channel]
-        value = "-" if reading.value is None else f"{reading.value:.7g} {channel.unit or ''}"
-        raw = " ".join(f"{word:04X}" for word in words) or "-"
-        rows.append(
-            [reading.channel, f"{channel.table} {channel.address}", raw, value, reading.quality]
-        )
-    print(aligned(rows))
-    if failed := sum(sample.reading.quality != GOOD for sample in samples):
-        raise HeatwardenError(
-            f"{failed} of {len(samples)} channels gave no value. For no-connection check the bus's "
-            "host and port; for timeout the device's address; for the rest its register and table."
-        )
+        show_live(site, pollers)

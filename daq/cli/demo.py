@@ -11,7 +11,6 @@ import numpy as np
 
 from daq.cli.paths import DEMO_SCENARIO, DEMO_SITE
 from daq.cli.service import Service
-from daq.cli.simulate import plant_values
 from daq.cli.tables import shown, wrapped
 from daq.cli.tasks import Repeater, stop_on_signals, wait_for
 from daq.journal.lock import own_directory
@@ -23,7 +22,7 @@ from daq.site.model import Site
 from daq.site.tables import Web
 from daq.site.toml_file import load_toml
 from daq.text import NS_PER_S, duration, iso_time, to_ns
-from simulators import modbus
+from simulators import plain
 from simulators.plant import Plant
 from simulators.scenario import Scenario
 
@@ -66,7 +65,9 @@ async def _run(site: Site, folder: Path, duration_s: float | None) -> None:
     plant = Plant(load_toml(DEMO_SCENARIO, Scenario), history_from_s)
     with closing(ThreadedJournal(Journal(folder, site.site.name, create=True))) as journal:
         await journal.call(_write_history, site, plant, history_from_s)
-        async with modbus.serve(lambda: plant_values(plant, time.time())) as port:
+        async with plain.serve(
+            lambda: [plant.value(name, time.time()) for name in plant.units]
+        ) as port:
             buses = {
                 name: bus.model_copy(update={"port": port}) for name, bus in site.buses.items()
             }

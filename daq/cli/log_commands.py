@@ -115,6 +115,10 @@ def simulate(
     replay: Annotated[
         list[Path] | None, typer.Option(metavar="LOG", help="Serve this log's columns instead.")
     ] = None,
+    site: Annotated[
+        Path | None,
+        typer.Option(help="Simulate this site file's devices, and print a copy that reads them."),
+    ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="On loopback; 0 for any.")] = 5020,
     speed: Annotated[
         float, typer.Option(max=1e4, callback=positive, help="Simulated seconds in a real one.")
@@ -133,14 +137,16 @@ def simulate(
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
 ) -> None:
-    """Serve simulated pipes, or a log, as a Modbus TCP device."""
+    """Serve a simulated plant and its devices, or replay a log."""
     from daq.cli import simulate as work
 
     if replay and (scenario or csv):
         raise typer.BadParameter("--replay goes with neither a scenario nor --csv.")
+    if site and (replay or csv):
+        raise typer.BadParameter("--site goes with neither --replay nor --csv.")
     if replay:
         work.replay_logs(replay, log_options(context), port, speed, duration)
     elif csv:
         work.print_log(scenario, duration or 86_400.0, interval_s)
     else:
-        work.serve_scenario(scenario, port, speed, duration)
+        work.serve_scenario(scenario, site, port, speed, duration)

@@ -22,6 +22,7 @@ app = typer.Typer(
 for command in (
     service_commands.demo,
     service_commands.check,
+    service_commands.scan,
     log_commands.analyse,
     service_commands.run,
     service_commands.status,

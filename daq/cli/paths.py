@@ -3,10 +3,8 @@
 from pathlib import Path
 
 from daq.site.model import Site
+from daq.site.shipped import CONFIG
 
-_PACKAGE = Path(__file__).parent.parent
-# The wheel carries config/ inside the package; a checkout has it alongside.
-CONFIG = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
 DEMO_SITE = CONFIG / "sites" / "demo.toml"
 DEMO_SCENARIO = CONFIG / "scenarios" / "demo.toml"
 

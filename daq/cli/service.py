@@ -12,10 +12,11 @@ from pathlib import Path
 
 from daq.cli.consumers import Consumers
 from daq.cli.tasks import Crew, Repeater
+from daq.collectors.conversion import References
 from daq.collectors.poller import BusPoller, pollers_for
 from daq.errors import HeatwardenError, InputError
 from daq.health.counters import DeviceHealth
-from daq.health.report import HEALTH, describe_devices, problems
+from daq.health.report import HEALTH, describe_devices, describe_lines, problems
 from daq.journal.recovery import copy_vanished, is_under_way, recover
 from daq.journal.store import DamagedJournalError, Journal, is_damage
 from daq.journal.threaded import ThreadedJournal
@@ -43,6 +44,7 @@ class Service:
         self.damaged = asyncio.Event()
         self._devices: dict[str, DeviceHealth] = defaultdict(DeviceHealth)
         self._buses: dict[str, tuple[BusPoller, Repeater]] = {}
+        self._references: References = {}
         self._journal_users, self._web = AsyncExitStack(), AsyncExitStack()
         self._crew = Crew(self._journal_users)
         self._described: Record = {}
@@ -141,11 +143,15 @@ class Service:
         return stack
 
     async def _update_buses(self) -> None:
-        wanted = {poller.name: poller for poller in pollers_for(self._site)}
+        wanted = {poller.name: poller for poller in pollers_for(self._site, self._references)}
         for name, (poller, polling) in list(self._buses.items()):
-            if name not in wanted or wanted[name].settings != poller.settings:
-                await polling.finish(0)
-                del self._buses[name]
+            if name in wanted and wanted[name].settings == poller.settings:
+                poller.converter = wanted[name].converter
+                continue
+            await polling.finish(0)
+            del self._buses[name]
+            for heir in wanted.values():  # a reply to the old poller may still be on its way
+                heir.line.closed_until_s = max(heir.line.closed_until_s, poller.line.settled_s)
         for name in self._devices.keys() - {c.device for c in self._site.channels.values()}:
             del self._devices[name]
         for name in wanted.keys() - self._buses.keys():
@@ -161,7 +167,11 @@ class Service:
             self.damaged.set()
         described = await journal.call(self._consumers.describe)
         described["journal"]["dropped"] += self.writer.lost
-        self._described = described | {"devices": describe_devices(self._devices)}
+        lines = {name: poller.line.health for name, (poller, _) in self._buses.items()}
+        self._described = described | {
+            "devices": describe_devices(self._devices),
+            "buses": describe_lines(lines),
+        }
         await journal.call(Journal.save_note, HEALTH, self.report() | {"running": running})
 
     async def _sign_off(self, journal: ThreadedJournal) -> None:
@@ -175,7 +185,13 @@ class Service:
             "site": self._site.site.name,
             "time": iso_time(time.time_ns()),
             "running": True,
-            **{"devices": {}, "outputs": {}, "journal": {"bytes": 0, "dropped": 0}, "alerts": []},
+            **{
+                "devices": {},
+                "buses": {},
+                "outputs": {},
+                "journal": {"bytes": 0, "dropped": 0},
+                "alerts": [],
+            },
             **self._described,
             "failing": {name: r.complaint for name, r in repeaters.items() if r.complaint},
         }

@@ -2,11 +2,11 @@
 
 import signal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from daq.cli.arguments import AsJson, DataDir, Duration, SiteFile
+from daq.cli.arguments import AsJson, DataDir, Duration, SiteFile, positive
 
 
 def demo(
@@ -32,6 +32,36 @@ def check(
     from daq.cli.check import check_site
 
     check_site(site, live)
+
+
+def scan(
+    target: Annotated[
+        str,
+        typer.Argument(metavar="WHERE", help="A serial port's path, HOST:PORT, or a site file."),
+    ],
+    bus: Annotated[
+        str | None, typer.Argument(metavar="[BUS]", help="Which of the site file's buses.")
+    ] = None,
+    protocol: Annotated[
+        Literal["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp", "modbus-ascii", "dcon", "scpi"]
+        | None,
+        typer.Option(help="Default: modbus-rtu on a serial port, modbus-tcp on a host."),
+    ] = None,
+    baud: Annotated[
+        list[int] | None,
+        typer.Option(min=50, help="Try only this; repeatable. Default: 1200 to 115200."),
+    ] = None,
+    parity: Annotated[Literal["N", "E", "O"] | None, typer.Option(help="Default: N.")] = None,
+    addresses: Annotated[str | None, typer.Option(metavar="1-16,20", help="Default: all.")] = None,
+    timeout_s: Annotated[
+        float | None,
+        typer.Option(max=60, callback=positive, help="For each address. Default: 0.1."),
+    ] = None,
+) -> None:
+    """Find the devices on one bus, and print a site-file draft."""
+    from daq.cli.scan import scan_bus
+
+    scan_bus(target, bus, protocol, baud or (), parity, addresses, timeout_s)
 
 
 def run(site: SiteFile, duration: Duration = None, data_dir: DataDir = None) -> None:

@@ -53,14 +53,19 @@ def _as_text(report: Record, state: str) -> str:
     for name, device in report["devices"].items():
         errors = ", ".join(f"{count:,} {quality}" for quality, count in device["errors"].items())
         devices.append([name, f"{device['polls']:,}", _ago(device["last_good"]), errors or "none"])
+    buses = [["bus", "load", "requests", "late replies", "skipped polls", "times opened"]]
+    for name, bus in report.get("buses", {}).items():
+        counts = (bus[key] for key in ("requests", "late_replies", "skipped_polls", "connections"))
+        buses.append([name, f"{bus['load']:.1%}", *(f"{count:,}" for count in counts)])
     outputs = [["output", "waiting", "lag", "last acknowledged", "set aside"]]
     for name, output in report["outputs"].items():
         waiting, aside = f"{output['waiting']:,}", f"{output['set_aside']:,}"
         outputs.append(
             [name, waiting, duration(output["lag_s"]), _ago(output["last_acknowledged"]), aside]
         )
-    parts += [aligned(rows) for rows in (devices, outputs) if len(rows) > 1]
+    parts += [aligned(rows) for rows in (devices, buses, outputs) if len(rows) > 1]
     notes = [f"Problem: {problem}" for problem in report["problems"]]
+    notes += [f"Bus {n}: {b['error']}" for n, b in report.get("buses", {}).items() if b["error"]]
     notes += [
         f"Alert {a['name']} ({a['severity']}, {_ago(a['time'])}): {a['message']}"
         for a in report["alerts"]

@@ -1,5 +1,6 @@
 """What the service's parts count as they work."""
 
+import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -24,6 +25,19 @@ class DeviceHealth:
             self.errors.update(self.faults.values())
         if len(self.faults) < len(readings):
             self.last_good_ns = readings[-1].time_ns
+
+
+@dataclass
+class LineHealth:
+    """`error` says why the port or connection is not open."""
+
+    requests: int = 0
+    late_replies: int = 0
+    connections: int = 0
+    skipped_polls: int = 0
+    busy_s: float = 0.0
+    error: str | None = None
+    since_s: float = field(default_factory=time.monotonic)
 
 
 @dataclass

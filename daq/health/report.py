@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 
-from daq.health.counters import DeviceHealth, OutputHealth
+from daq.health.counters import DeviceHealth, LineHealth, OutputHealth
 from daq.journal.retention import used_bytes
 from daq.journal.store import DROPPED, Journal
 from daq.records import Record
@@ -26,6 +26,20 @@ def describe_devices(devices: Mapping[str, DeviceHealth]) -> Record:
             "last_good": _time(device.last_good_ns),
         }
         for name, device in devices.items()
+    }
+
+
+def describe_lines(lines: Mapping[str, LineHealth]) -> Record:
+    return {
+        name: {
+            "requests": line.requests,
+            "load": round(min(line.busy_s / (time.monotonic() - line.since_s), 1.0), 4),
+            "late_replies": line.late_replies,
+            "skipped_polls": line.skipped_polls,
+            "connections": line.connections,
+            "error": line.error,
+        }
+        for name, line in lines.items()
     }
 
 

@@ -56,7 +56,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
     """
     if match := _BRACKETS.fullmatch(name):
         return match[1], match[2].strip()
-    if (match := _TRAILING.fullmatch(name)) and find_unit(match[2]):
+    # A last V, as in T_V, is more often the German for supply than volts.
+    if (match := _TRAILING.fullmatch(name)) and find_unit(match[2]) and match[2].upper() != "V":
         return match[1], match[2]
     return name, None
 

@@ -5,12 +5,11 @@ import json
 
 from pydantic import Field
 
+from daq.site.field import Bus, Channel, Device
 from daq.site.measurements import Measured, OrificeTable, PipeTable, SectionTable
+from daq.site.profiles import Profile
 from daq.site.tables import (
     AlertRule,
-    Bus,
-    Channel,
-    Device,
     Influx,
     JournalTable,
     Mqtt,
@@ -33,6 +32,7 @@ class Site(Table):
     buses: dict[Name, Bus] = Field(default_factory=dict)
     devices: dict[Name, Device] = Field(default_factory=dict)
     channels: dict[Name, Channel] = Field(default_factory=dict)
+    profiles: dict[Name, Profile] = Field(default_factory=dict)
     pipes: dict[Name, PipeTable] = Field(default_factory=dict)
     orifices: dict[Name, OrificeTable] = Field(default_factory=dict)
     sections: dict[Name, SectionTable] = Field(default_factory=dict)

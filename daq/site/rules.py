@@ -1,21 +1,15 @@
-"""Checks that span keys and tables.
-
-They read the raw TOML, so that one table's mistake does not hide another's.
-"""
+"""Checks that span the keys and tables of measurements, alerts and outputs."""
 
 from collections.abc import Iterator
-from itertools import combinations
-from typing import TypeVar
 
 from daq.site.measurements import OrificeTable, PipeTable, SectionTable
 from daq.site.model import MEASURED_GROUPS
-from daq.site.tables import AlertRule, Channel, Table
-from daq.site.toml_file import Problem, Raw, dotted, validate
+from daq.site.raw import at, sound, tables
+from daq.site.tables import AlertRule
+from daq.site.toml_file import Problem, Raw, dotted
 from daq.site.watches import resolve_watch
 from daq.text import quoted, suggestion
 from daq.units import UNITS, find_unit, fits
-
-Parsed = TypeVar("Parsed", bound=Table)
 
 _REFERENCES = (
     ("devices", "bus", "buses"),
@@ -42,36 +36,19 @@ def find_problems(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
     yield from _references(raw, needs_channels)
     yield from _combinations(raw)
     yield from _units(raw)
-    yield from _registers(raw)
     yield from _pipes(raw)
     yield from _sections(raw)
     yield from _alerts(raw, needs_channels)
     yield from _outputs(raw)
-    for name, orifice in _sound(raw, "orifices", OrificeTable).items():
+    for name, orifice in sound(raw, "orifices", OrificeTable).items():
         if orifice.bore_mm >= 0.95 * orifice.pipe_mm:
-            yield _at("orifices", name, "bore_mm", "must be well under pipe_mm. Are they swapped?")
-
-
-def _at(group: str, name: str, key: str, message: str) -> Problem:
-    return Problem(dotted((group, name, key)), message)
-
-
-def _tables(raw: Raw, group: str) -> dict[str, Raw]:
-    tables = raw.get(group)
-    if not isinstance(tables, dict):
-        return {}
-    return {name: table for name, table in tables.items() if isinstance(table, dict)}
-
-
-def _sound(raw: Raw, group: str, model: type[Parsed]) -> dict[str, Parsed]:
-    parsed = {name: validate(model, table)[0] for name, table in _tables(raw, group).items()}
-    return {name: table for name, table in parsed.items() if table is not None}
+            yield at("orifices", name, "bore_mm", "must be well under pipe_mm. Are they swapped?")
 
 
 def _channel_uses(raw: Raw) -> Iterator[tuple[str, str, str, str, str]]:
     """Group, table, key, channel and default unit of every mention of a channel."""
     for group, model in MEASURED_GROUPS.items():
-        for name, table in _tables(raw, group).items():
+        for name, table in tables(raw, group).items():
             for key, unit in model.CHANNELS.items():
                 if isinstance(table.get(key), str):
                     yield group, name, key, table[key], unit
@@ -81,92 +58,76 @@ def _references(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
     wanted = [
         (group, name, key, table[key], target)
         for group, key, target in _REFERENCES
-        for name, table in _tables(raw, group).items()
+        for name, table in tables(raw, group).items()
         if isinstance(table.get(key), str)
     ]
     if needs_channels:
         wanted += [(*use[:4], "channels") for use in _channel_uses(raw)]
-    known = {target: _tables(raw, target) for target in {want[-1] for want in wanted}}
+    known = {target: tables(raw, target) for target in {want[-1] for want in wanted}}
     for group, name, key, value, target in wanted:
         if value not in known[target]:
             hint = suggestion(value, known[target]) if known[target] else "Add that table."
-            yield _at(group, name, key, f"there is no [{dotted((target, value))}]. {hint}")
+            yield at(group, name, key, f"there is no [{dotted((target, value))}]. {hint}")
 
 
 def _combinations(raw: Raw) -> Iterator[Problem]:
     for group, first, second, required in _EITHER:
-        for name, table in _tables(raw, group).items():
+        for name, table in tables(raw, group).items():
             given = [key for key in (first, second) if table.get(key, []) != []]
             if len(given) == 2:
-                yield _at(group, name, second, f"give {first} or {second}, not both.")
+                yield at(group, name, second, f"give {first} or {second}, not both.")
             elif required and not given:
-                yield _at(group, name, first, f"missing. Add {first} or {second}.")
+                yield at(group, name, first, f"missing. Add {first} or {second}.")
     for group, first, second in _DISTINCT:
-        for name, table in _tables(raw, group).items():
+        for name, table in tables(raw, group).items():
             if first in table and table[first] == table.get(second):
-                yield _at(group, name, second, f"is the same as {first}. Name the other one.")
+                yield at(group, name, second, f"is the same as {first}. Name the other one.")
 
 
 def _units(raw: Raw) -> Iterator[Problem]:
-    channels = _tables(raw, "channels")
+    channels = tables(raw, "channels")
     defaults: dict[str, str] = {}
     for group, name, key, channel, default in _channel_uses(raw):
         stated = channels.get(channel, {}).get("unit")
         if not isinstance(stated, str):
             if defaults.setdefault(channel, default) != default:
                 message = f"{quoted(channel)} is read as {defaults[channel]} elsewhere, and here "
-                yield _at(group, name, key, f"{message}as {default}. Name another channel.")
+                yield at(group, name, key, f"{message}as {default}. Name another channel.")
         elif not ((unit := find_unit(stated)) and fits(unit, UNITS[default])):
             usable = ", ".join(n for n, other in UNITS.items() if fits(other, UNITS[default]))
             user = dotted((group, name, key))
-            yield _at("channels", channel, "unit", f"{user} needs one of {usable}.")
-
-
-def _registers(raw: Raw) -> Iterator[Problem]:
-    tables: dict[tuple[str, str], list[tuple[str, Channel]]] = {}
-    for name, channel in _sound(raw, "channels", Channel).items():
-        tables.setdefault((channel.device, channel.table), []).append((name, channel))
-        if channel.registers.stop > 2**16:
-            yield _at("channels", name, "register", "the value would run past register 65535.")
-        if channel.scale == 0:
-            yield _at("channels", name, "scale", "0 would erase the reading. The default is 1.")
-    for channels in tables.values():
-        for (other, first), (name, second) in combinations(channels, 2):
-            a, b = first.registers, second.registers
-            if a.start < b.stop and b.start < a.stop:
-                message = f"overlaps {quoted(other)}, whose {first.type} takes registers"
-                yield _at("channels", name, "register", f"{message} {a[0]} to {a[-1]}.")
+            yield at("channels", channel, "unit", f"{user} needs one of {usable}.")
 
 
 def _pipes(raw: Raw) -> Iterator[Problem]:
-    for name, table in _tables(raw, "pipes").items():
+    for name, table in tables(raw, "pipes").items():
         parts = table.get("segments")
         parts = parts if isinstance(parts, list) and parts else [{}]
         for key, cure in (("bore_mm", "the inner diameter"), ("wall_mm", "0 for none")):
             if key not in table and any(isinstance(p, dict) and key not in p for p in parts):
-                yield _at("pipes", name, key, f"missing. Add this key ({cure}).")
+                yield at("pipes", name, key, f"missing. Add this key ({cure}).")
         for key, other in (
             ("inlet_height_m", "outlet_height_m"),
             ("outlet_height_m", "inlet_height_m"),
         ):
             if other in table and key not in table:
-                yield _at("pipes", name, key, f"missing. It goes with {other}.")
-    for name, pipe in _sound(raw, "pipes", PipeTable).items():
+                yield at("pipes", name, key, f"missing. It goes with {other}.")
+    for name, pipe in sound(raw, "pipes", PipeTable).items():
         if pipe.max_velocity_m_s and pipe.max_velocity_m_s <= pipe.min_velocity_m_s:
-            yield _at("pipes", name, "max_velocity_m_s", "must be above min_velocity_m_s.")
+            yield at("pipes", name, "max_velocity_m_s", "must be above min_velocity_m_s.")
         if pipe.bore_mm and pipe.wall_mm and pipe.wall_mm >= pipe.bore_mm:
-            yield _at("pipes", name, "wall_mm", "is more than bore_mm. Are they swapped?")
+            yield at("pipes", name, "wall_mm", "is more than bore_mm. Are they swapped?")
 
 
 def _sections(raw: Raw) -> Iterator[Problem]:
-    pipes = _sound(raw, "pipes", PipeTable)
-    for name, section in _sound(raw, "sections", SectionTable).items():
+    pipes = sound(raw, "pipes", PipeTable)
+    for name, section in sound(raw, "sections", SectionTable).items():
         pair = [pipes[pipe] for pipe in (section.supply, section.return_) if pipe in pipes]
         if len({(pipe.window_s, pipe.step_or_default_s) for pipe in pair}) > 1:
-            yield _at("sections", name, "return", "give both pipes the same window_s and step_s.")
+            yield at("sections", name, "return", "give both pipes the same window_s and step_s.")
         if section.laying.startswith(("separate", "shared")) and not section.channel_diameter_m:
             cure = "Give 4 x the channel's inner area / its perimeter."
-            yield _at("sections", name, "channel_diameter_m", f"missing. {cure}")
+            yield at("sections", name, "channel_diameter_m", f"missing. {cure}")
         widths_m = [
             ((bore_mm or 0) + 2 * pipe.insulation_mm) / 1e3
             for pipe in pair
@@ -175,37 +136,35 @@ def _sections(raw: Raw) -> Iterator[Problem]:
         if section.depth_m and 2 * section.depth_m <= max(
             [*widths_m, section.channel_diameter_m or 0]
         ):
-            yield _at(
-                "sections", name, "depth_m", "leaves no cover. Measure it to the pipes' axes."
-            )
+            yield at("sections", name, "depth_m", "leaves no cover. Measure it to the pipes' axes.")
         if (
             min(section.reference_supply_c, section.reference_return_c)
             <= section.reference_ambient_c
         ):
-            yield _at("sections", name, "reference_ambient_c", "must be under both pipes' own.")
+            yield at("sections", name, "reference_ambient_c", "must be under both pipes' own.")
 
 
 def _alerts(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
-    names = {group: list(_tables(raw, group)) for group in ("channels", *MEASURED_GROUPS)}
+    names = {group: list(tables(raw, group)) for group in ("channels", *MEASURED_GROUPS)}
     if not needs_channels:
         names["channels"] = list({*names["channels"], *(use[3] for use in _channel_uses(raw))})
-    for name, table in _tables(raw, "alerts").items():
+    for name, table in tables(raw, "alerts").items():
         if ":" in name:
             yield Problem(dotted(("alerts", name)), "only built-in alerts have a colon. Rename it.")
         if "above" not in table and "below" not in table:
-            yield _at("alerts", name, "above", "missing. Add above, below or both.")
+            yield at("alerts", name, "above", "missing. Add above, below or both.")
         if isinstance(table.get("watch"), str):
             try:
                 resolve_watch(table["watch"], names)
             except ValueError as error:
-                yield _at("alerts", name, "watch", str(error))
-    for name, rule in _sound(raw, "alerts", AlertRule).items():
+                yield at("alerts", name, "watch", str(error))
+    for name, rule in sound(raw, "alerts", AlertRule).items():
         if (
             rule.above is not None
             and rule.below is not None
             and rule.below + 2 * rule.hysteresis >= rule.above
         ):
-            yield _at(
+            yield at(
                 "alerts",
                 name,
                 "below",

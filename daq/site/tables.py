@@ -60,34 +60,6 @@ class SiteTable(Table):
     data_dir: Text | None = None
 
 
-class Bus(Table):
-    protocol: Literal["modbus-tcp"]
-    host: Host
-    port: Port = 502
-    timeout_s: Annotated[float, Field(gt=0, le=60)] = 1.0
-
-
-class Device(Table):
-    bus: str
-    address: Annotated[int, Field(ge=0, le=255)] = 1
-    interval_s: Annotated[float, Field(ge=0.001, le=86_400)] = 10.0
-
-
-class Channel(Table):
-    device: str
-    address: Annotated[int, Field(ge=0, le=65535, alias="register")]
-    table: Literal["input", "holding"] = "input"
-    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
-    order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
-    scale: float = 1.0
-    offset: float = 0.0
-    unit: str | None = None
-
-    @property
-    def registers(self) -> range:
-        return range(self.address, self.address + int(self.type[-2:]) // 16)
-
-
 class AlertRule(Table):
     watch: str
     above: float | None = None

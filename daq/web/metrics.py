@@ -51,6 +51,13 @@ class _Report(Collector):
             ("output", "last_acknowledged", "acknowledged_timestamp_seconds", "The last success."),
         ):
             yield _family(f"{label}_{name}", meaning, [label], self._each(f"{label}s", field))
+        for field, name, meaning in (
+            ("load", "load_ratio", "Share of the time since the start with a request in flight."),
+            ("requests", "requests_total", "Requests since the start."),
+            ("late_replies", "late_replies_total", "Replies that came after their timeout."),
+            ("skipped_polls", "skipped_polls_total", "Polls that the line had no time for."),
+        ):
+            yield _family(f"bus_{name}", meaning, ["bus"], self._each("buses", field))
         journal = report["journal"]
         yield _family("journal_bytes", "Bytes in use.", [], [([], journal["bytes"])])
         yield _family("dropped_total", "Undelivered rows lost.", [], [([], journal["dropped"])])

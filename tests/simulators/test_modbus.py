@@ -1,6 +1,6 @@
 import pytest
 
-from simulators.modbus import answer
+from simulators.plain import float_bank
 
 
 @pytest.mark.parametrize(
@@ -15,4 +15,5 @@ from simulators.modbus import answer
     ],
 )
 def test_replies(request_hex, reply_hex):
-    assert answer(bytes.fromhex(request_hex), lambda: [100.25, -1.0]) == bytes.fromhex(reply_hex)
+    device = float_bank(lambda: [100.25, -1.0])
+    assert device.answer(bytes.fromhex(request_hex)) == bytes.fromhex(reply_hex)

@@ -8,6 +8,8 @@ wanted=""
 command -v mosquitto >/dev/null || wanted="mosquitto"
 command -v influxd >/dev/null || wanted="$wanted influxdb"
 command -v victoria-metrics >/dev/null || wanted="$wanted victoria-metrics"
+command -v mbpoll >/dev/null || wanted="$wanted mbpoll"
+[ -e "$home/usr/include/modbus" ] || [ -e /usr/include/modbus ] || wanted="$wanted libmodbus-dev"
 [ -n "$wanted" ] || exit 0
 command -v apt-get >/dev/null
 

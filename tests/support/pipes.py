@@ -7,7 +7,7 @@ import numpy as np
 from processors.pipe.description import MATERIALS, Pipe, Segment, Tolerances
 from processors.pipe.measure import PipeReadings, measure_pipe
 from processors.series import Series
-from simulators.plant import LoadedPipe, Truth
+from simulators.loaded_pipe import LoadedPipe, Truth
 from simulators.scenario import PipeScenario
 
 _KEYS = ("length_m", "bore_mm", "wall_mm", "insulation_mm", "flow_kg_s")

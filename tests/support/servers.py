@@ -30,13 +30,25 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def program(name):
+    places = [UNPACKED / "usr/bin", UNPACKED / "usr/sbin", os.environ["PATH"], "/usr/sbin"]
+    return shutil.which(name, path=os.pathsep.join(map(str, places))) or pytest.skip(
+        f"{name} is not installed"
+    )
+
+
+def libraries():
+    return [*UNPACKED.glob("usr/lib/*-linux-*"), *UNPACKED.glob("lib/*-linux-*")]
+
+
+def environment():
+    return os.environ | {"LD_LIBRARY_PATH": os.pathsep.join(map(str, libraries()))}
+
+
 class Server:
     def __init__(self, folder, extra=""):
         """`extra` ends the configuration."""
-        places = [UNPACKED / "usr/bin", UNPACKED / "usr/sbin", os.environ["PATH"], "/usr/sbin"]
-        self.program = shutil.which(self.PROGRAM, path=os.pathsep.join(map(str, places)))
-        if not self.program:
-            pytest.skip(f"{self.PROGRAM} is not installed")
+        self.program = program(self.PROGRAM)
         self.folder, self.port = folder, free_port()
         folder.mkdir()
         (folder / "conf").write_text(self.configuration() + extra)
@@ -45,11 +57,9 @@ class Server:
         return [self.FLAG, self.folder / "conf"]
 
     def start(self):
-        libraries = [*UNPACKED.glob("usr/lib/*-linux-*"), *UNPACKED.glob("lib/*-linux-*")]
-        environment = os.environ | {"LD_LIBRARY_PATH": os.pathsep.join(map(str, libraries))}
         with (self.folder / "log").open("a") as log:
             command = [self.program, *self.arguments()]
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment())
         eventually(lambda: is_listening(self.port) or self.process.poll() is not None)
         assert self.process.poll() is None, (self.folder / "log").read_text()
         return self

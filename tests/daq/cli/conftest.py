@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from simulators import modbus
+from simulators import plain
 
 
 class Counter:
@@ -23,7 +23,7 @@ def counter():
     device, ready, done = Counter(), threading.Event(), threading.Event()
 
     async def serve():
-        async with modbus.serve(device.values) as device.port:
+        async with plain.serve(device.values) as device.port:
             ready.set()
             await asyncio.to_thread(done.wait)
 

@@ -107,7 +107,7 @@ def test_check_live(device, tmp_path):
     site = write_site(tmp_path / "site.toml", **polled(device, ["t_in", "t_out", "p_in"], 1))
     done = installed("check", site, "--live")
     assert done.code == 0
-    assert "p_in     input 4   3FCC CCCD  1.6" in done.out
+    assert "p_in     chamber  input register 4  3FCC CCCD  1.6" in done.out
     site = write_site(tmp_path / "site.toml", **polled(free_port(), ["t_in"], 1))
     done = installed("check", site, "--live")
     assert (done.code, "no-connection" in done.out) == (1, True)

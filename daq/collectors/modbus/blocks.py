@@ -1,0 +1,48 @@
+"""Which registers to ask for together."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    table: str
+    start: int
+    size: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.size
+
+
+class Block(NamedTuple):
+    """One request, and the spans that it is for."""
+
+    whole: Span
+    spans: tuple[Span, ...]
+
+
+def _block(spans: list[Span]) -> Block:
+    table, start, _ = spans[0]
+    return Block(Span(table, start, max(span.stop for span in spans) - start), tuple(spans))
+
+
+def plan_blocks(spans: Iterable[Span], max_registers: int, max_gap: int) -> list[Block]:
+    """A register between two spans may not exist, so gaps are bridged only up to `max_gap`."""
+    blocks: list[Block] = []
+    for span in sorted(set(spans)):
+        last = blocks[-1].whole if blocks else None
+        is_near = last and last.table == span.table and span.start - last.stop <= max_gap
+        if last and is_near and span.stop - last.start <= max_registers:
+            blocks[-1] = _block([*blocks[-1].spans, span])
+        else:
+            blocks.append(_block([span]))
+    return blocks
+
+
+def split(block: Block) -> list[Block]:
+    """For a block that the device refused: without its gaps, or else in halves."""
+    solid = plan_blocks(block.spans, block.whole.size, max_gap=0)
+    if len(solid) > 1:
+        return solid
+    half = len(block.spans) // 2
+    return [_block(list(block.spans[:half])), _block(list(block.spans[half:]))]

@@ -1,0 +1,113 @@
+"""Modbus requests, and the search for their replies among whatever the line brings.
+
+pymodbus frames the requests and computes the checks. Its clients are not used: after a timeout
+they take a late reply for the next request's.
+"""
+
+import re
+import struct
+from functools import partial
+
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU
+
+from daq.collectors.line import Request
+from daq.collectors.qualities import (
+    BAD_REPLY,
+    ILLEGAL_ADDRESS,
+    ILLEGAL_VALUE,
+    NO_CONNECTION,
+    TIMEOUT,
+)
+
+FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+BIT_TABLES = ("coil", "discrete")
+
+_EXCEPTIONS = {
+    0x01: "illegal-function",
+    0x02: ILLEGAL_ADDRESS,
+    0x03: ILLEGAL_VALUE,
+    0x05: "device-busy",
+    0x06: "device-busy",
+    0x0A: NO_CONNECTION,
+    0x0B: TIMEOUT,  # a gateway's, whose own connection is sound
+}
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
+_TCP, _RTU, _ASCII = (f(DecodePDU(False)) for f in (FramerSocket, FramerRTU, FramerAscii))
+
+
+def _data_bytes(table: str, count: int) -> int:
+    return (count + 7) // 8 if table in BIT_TABLES else 2 * count
+
+
+def find_rtu(unit: int, function: int, size: int, received: bytes) -> bytes | None:
+    """The frame's end is found by its length and CRC, since adapters distort the timing.
+
+    >>> find_rtu(1, 4, 4, bytes.fromhex("ff 01 04 04 42c88000 0fc2")).hex(" ")
+    '04 04 42 c8 80 00'
+    """
+    for start, length in (
+        (bytes([unit, function, size]), size + 5),
+        (bytes([unit, function | 0x80]), 5),
+    ):
+        at = received.find(start)
+        while 0 <= at <= len(received) - length:
+            frame = received[at : at + length]
+            if FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:], "big")):
+                return frame[1:-2]
+            at = received.find(start, at + 1)
+    return None
+
+
+def find_ascii(unit: int, function: int, size: int, received: bytes) -> bytes | None:
+    for match in _ASCII_FRAME.finditer(received):
+        frame = bytes.fromhex(match[1].decode())
+        expected = (frame[1], len(frame)) in ((function, size + 4), (function | 0x80, 4))
+        if frame[0] == unit and expected and FramerAscii.check_LRC(frame[:-1], frame[-1]):
+            return frame[1:-1]
+    return None
+
+
+def find_tcp(start: bytes, unit: int, function: int, received: bytes) -> bytes | None:
+    """`start` is the request's transaction id, its protocol id and the length's high byte."""
+    at = received.find(start)
+    while 0 <= at <= len(received) - 9:
+        length = received[at + 5]
+        is_ours = received[at + 6] == unit and received[at + 7] & 0x7F == function
+        if is_ours and 3 <= length <= len(received) - at - 6:
+            return received[at + 7 : at + 6 + length]
+        at = received.find(start, at + 1)
+    return None
+
+
+def read_request(
+    protocol: str, unit: int, table: str, start: int, count: int, number: int
+) -> Request:
+    """`number` is the transaction id, which only Modbus TCP carries.
+
+    >>> read_request("modbus-rtu", 1, "input", 400, 2, 0).frame.hex(" ")
+    '01 04 01 90 00 02 70 1a'
+    """
+    function, size = FUNCTIONS[table], _data_bytes(table, count)
+    pdu = struct.pack(">BHH", function, start, count)
+    if protocol == "modbus-tcp":
+        frame = _TCP.encode(pdu, unit, number)
+        return Request(unit, frame, size + 9, partial(find_tcp, frame[:5], unit, function))
+    if protocol == "modbus-ascii":
+        frame = _ASCII.encode(pdu, unit, 0)
+        return Request(unit, frame, 2 * size + 11, partial(find_ascii, unit, function, size))
+    return Request(
+        unit, _RTU.encode(pdu, unit, 0), size + 5, partial(find_rtu, unit, function, size)
+    )
+
+
+def cells_of(pdu: bytes, table: str, count: int) -> bytes | str:
+    """Two bytes for each register or bit, or the name of the fault."""
+    if pdu[0] & 0x80:
+        return _EXCEPTIONS.get(pdu[1], "device-error")
+    size = _data_bytes(table, count)
+    if pdu[1] != size or len(pdu) != size + 2:
+        return BAD_REPLY
+    if table in BIT_TABLES:
+        return bytes(b for n in range(count) for b in (0, pdu[2 + n // 8] >> n % 8 & 1))
+    return pdu[2:]

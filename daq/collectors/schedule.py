@@ -1,0 +1,125 @@
+"""Whose turn it is on a line, and when a failing device may have one."""
+
+import heapq
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+_HARM_SHARE = 0.05  # of the sound devices' polls, which failing ones may cost them
+_SAVED_TIMEOUTS = 10
+_LONGEST_REST_S = 60.0
+_POLLS_TO_FORGIVE = 20
+_CLOCK_STEP_S = 0.05
+_ROUNDING_S = 1e-5
+
+
+@dataclass(eq=False)
+class Turn:
+    """One device's place in the schedule. Times are monotonic."""
+
+    device: str
+    interval_s: float
+    due_s: float
+    failures_in_a_row: int = 0
+    strikes: int = 1  # a device is forgiven one failure, once it has answered
+    answers_in_a_row: int = 0
+    has_answered: bool = False
+    cost_s: float = 0.0
+    probe_at_s: float = 0.0
+
+
+class Schedule:
+    """Polls fall on the wall clock's multiples of each interval, and are never queued up.
+
+    A failing device is asked whenever that delays no sound one. Otherwise it rests, twice as
+    long each time, and the sound ones lose no more than a set share of their polls to it.
+    """
+
+    def __init__(self, intervals_s: Mapping[str, float], timeout_s: float) -> None:
+        now_s = time.monotonic()
+        self._turns = [Turn(name, interval_s, now_s) for name, interval_s in intervals_s.items()]
+        self._waiting = [(now_s, place) for place in range(len(self._turns))]
+        self._ready: list[tuple[float, float, int]] = []
+        self._current = 0
+        self._wall_offset_s = time.time() - now_s
+        self._most_credit_s = _SAVED_TIMEOUTS * timeout_s
+        self._credit_s, self._credited_s = 0.0, now_s
+
+    def wait_s(self) -> float:
+        """Until a turn is due."""
+        now_s = time.monotonic()
+        if abs(time.time() - now_s - self._wall_offset_s) > _CLOCK_STEP_S:
+            self._realign(now_s)
+        return 0.0 if self._ready else self._waiting[0][0] - now_s
+
+    def _realign(self, now_s: float) -> None:
+        self._wall_offset_s = time.time() - now_s
+        for _, place in self._waiting:
+            turn = self._turns[place]
+            turn.due_s = self._tick_s(turn, now_s)
+        self._waiting = sorted((self._turns[place].due_s, place) for _, place in self._waiting)
+
+    def _tick_s(self, turn: Turn, earliest_s: float) -> float:
+        ticks = math.ceil((earliest_s + self._wall_offset_s) / turn.interval_s)
+        return ticks * turn.interval_s - self._wall_offset_s
+
+    def take(self) -> Turn:
+        """Of the turns that are due, the one whose next tick is nearest. Call `done` after it."""
+        now_s = time.monotonic()
+        while self._waiting and (self._waiting[0][0] <= now_s or not self._ready):
+            _, place = heapq.heappop(self._waiting)
+            turn = self._turns[place]
+            # Those that have failed lately go last, and of them first the longest unasked.
+            patience = 1.5 if turn.strikes else 1.0
+            limit_s = turn.due_s + patience * turn.interval_s
+            heapq.heappush(self._ready, (limit_s, turn.probe_at_s, place))
+        self._current = heapq.heappop(self._ready)[2]
+        return self._turns[self._current]
+
+    def _sound(self, besides: Turn) -> list[Turn]:
+        return [t for t in self._turns if t is not besides and not t.failures_in_a_row]
+
+    def _harm_s(self, turn: Turn, until_s: float) -> float:
+        """How long a sound device goes without polls, if this turn has the line until then."""
+        return max(
+            ((until_s - t.due_s) // t.interval_s * t.interval_s for t in self._sound(turn)),
+            default=0.0,
+        )
+
+    def may_ask(self, turn: Turn) -> bool:
+        if not turn.failures_in_a_row or turn.strikes <= 1:
+            return True
+        now_s = time.monotonic()
+        until_s = now_s + turn.cost_s
+        if all(until_s <= other.due_s for other in self._sound(turn)):
+            return True
+        earned_s = _HARM_SHARE * (now_s - self._credited_s)
+        self._credit_s, self._credited_s = (
+            min(self._credit_s + earned_s, self._most_credit_s),
+            now_s,
+        )
+        return now_s >= turn.probe_at_s and self._harm_s(turn, until_s) <= max(self._credit_s, 0.0)
+
+    def answered(self, turn: Turn) -> None:
+        turn.failures_in_a_row, turn.probe_at_s = 0, 0.0
+        turn.answers_in_a_row += 1
+        if not turn.has_answered or turn.answers_in_a_row >= _POLLS_TO_FORGIVE:
+            turn.strikes, turn.has_answered = 0, True
+
+    def failed(self, turn: Turn, began_s: float) -> None:
+        now_s = time.monotonic()
+        rest_s = min(turn.interval_s * 2 ** min(turn.failures_in_a_row, 20), _LONGEST_REST_S)
+        turn.failures_in_a_row, turn.answers_in_a_row = turn.failures_in_a_row + 1, 0
+        turn.strikes += 1
+        turn.cost_s, turn.probe_at_s = now_s - began_s, began_s + rest_s
+        self._credit_s -= min(max(self._harm_s(turn, now_s), 0.0), 2 * turn.cost_s)
+
+    def done(self, turn: Turn, began_s: float) -> int:
+        """Put the turn back. Returns the number of its ticks that passed unpolled."""
+        # The tick that came while it was being polled is still taken, if it is the latest.
+        due_s = self._tick_s(turn, max(began_s + _ROUNDING_S, time.monotonic() - turn.interval_s))
+        skipped = max(round((due_s - turn.due_s) / turn.interval_s) - 1, 0)
+        turn.due_s = due_s
+        heapq.heappush(self._waiting, (due_s, self._current))
+        return skipped

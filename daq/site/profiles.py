@@ -1,0 +1,144 @@
+"""Device profiles: what a model of device offers, and where."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import AfterValidator, Field
+
+from daq.site.field import Family, Label, NumberType, Order, Register
+from daq.site.shipped import CONFIG
+from daq.site.tables import Positive, Table, Text
+from daq.site.toml_file import load_toml
+from daq.text import quoted, suggestion
+from daq.units import UNITS, find_unit
+
+SHIPPED = CONFIG / "profiles"
+# A profile may set up a scanner's measurement, and never switch a relay or an output.
+_SET_UP = re.compile(r"(CONF|SENS|UNIT|FORM)[A-Za-z0-9:,.+ -]*(\(@\{inputs\}\))?")
+
+
+def _check_unit(text: str) -> str:
+    if not (unit := find_unit(text)):
+        raise ValueError(f"{quoted(text)} is not one of {', '.join(UNITS)}.")
+    return unit.name
+
+
+def _check_quality(word: str) -> str:
+    if word == "good" or not re.fullmatch(r"[a-z][a-z0-9-]{0,39}", word):
+        raise ValueError("name the fault in small letters and hyphens, as 'open-wire'.")
+    return word
+
+
+def _check_code(text: str) -> str:
+    try:
+        return str(int(text, 0))
+    except ValueError:
+        raise ValueError("write the code as a whole number, such as 12 or 0x0C.") from None
+
+
+def _check_command(command: str) -> str:
+    if not _SET_UP.fullmatch(command):
+        raise ValueError("give one CONF, SENS, UNIT or FORM command; it may end in (@{inputs}).")
+    return command
+
+
+UnitName = Annotated[str, AfterValidator(_check_unit)]
+Quality = Annotated[str, AfterValidator(_check_quality)]
+Code = Annotated[str, AfterValidator(_check_code)]
+Command = Annotated[str, AfterValidator(_check_command)]
+
+
+class Place(Table):
+    """The nth of a group's inputs is at register + n x stride."""
+
+    table: Literal["input", "holding", "coil", "discrete"] = "holding"
+    address: Annotated[Register, Field(alias="register")]
+    stride: Register = 0
+
+    def of(self, index: int) -> tuple[str, int]:
+        return self.table, self.address + index * self.stride
+
+
+class Status(Place):
+    """It is read with every value. A bit of `mask` in any of `count` cells is a fault."""
+
+    count: Annotated[int, Field(ge=1, le=125)] = 1
+    mask: Register = 0xFFFF
+    quality: Quality = "sensor-fault"
+    codes: dict[Code, Quality] = Field(default_factory=dict)
+
+
+class Setting(Place):
+    """What each code that the device may report there stands for."""
+
+    mask: Register = 0xFFFF
+    codes: dict[Code, Text]
+
+
+class InputType(Table):
+    """A range that an input can be set to. `divisor` and `full_scale` decode its numbers."""
+
+    unit: UnitName
+    title: str = ""
+    divisor: Positive = 1.0
+    full_scale: Positive | None = None
+    set_up: list[Command] = Field(default_factory=list)
+
+
+class InputGroup(Table):
+    names: Annotated[list[Label], Field(min_length=1)]
+    unit: UnitName | None = None
+    value: Place | None = None
+    type: NumberType = "float32"
+    order: Order = "ABCD"
+    divisor: Positive = 1.0
+    markers: dict[Code, Quality] | None = None
+    status: list[Status] = Field(default_factory=list)
+    type_code: Place | None = None
+    unit_code: Setting | None = None
+    enabled_bits: Place | None = None
+
+
+class Input(NamedTuple):
+    group: InputGroup
+    place: int  # within the group
+
+
+class Profile(Table):
+    title: Text
+    protocol: Family
+    unconfirmed: list[Text] = Field(default_factory=list)
+    model: Text | None = None
+    inputs: Annotated[list[InputGroup], Field(min_length=1)]
+    input_types: dict[str, InputType] = Field(default_factory=dict)
+    max_registers: Annotated[int, Field(ge=1, le=125)] = 125
+    max_gap: Annotated[int, Field(ge=0, le=123)] = 0
+    format_code: Setting | None = None
+    order_code: Setting | None = None
+    formats: list[Literal["engineering", "hex", "ohms"]] = Field(default=["engineering"])
+    fault_mask: bool = False
+    set_up: list[Command] = Field(default_factory=list)
+
+    @cached_property
+    def by_name(self) -> dict[str, Input]:
+        return {n: Input(group, i) for group in self.inputs for i, n in enumerate(group.names)}
+
+    def input_type(self, name: str) -> InputType | None:
+        wanted = name and name.upper().zfill(2)
+        return next((t for n, t in self.input_types.items() if n.upper().zfill(2) == wanted), None)
+
+
+def shipped_profiles() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.toml"))
+
+
+def load_profile(name: str, folder: Path) -> Profile:
+    """A shipped profile by its name, or the user's by a path that ends in .toml."""
+    if name.endswith(".toml"):
+        return load_toml(folder / name, Profile)
+    if name not in shipped_profiles():
+        hint = suggestion(name, shipped_profiles())
+        raise ValueError(f"there is no such profile. {hint} Your own is a path that ends in .toml.")
+    return load_toml(SHIPPED / f"{name}.toml", Profile)

@@ -1,0 +1,7 @@
+"""Where the data files that come with heatwarden are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent.parent
+# The wheel carries config/ inside the package; a checkout has it alongside.
+CONFIG = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"

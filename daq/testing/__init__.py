@@ -1,0 +1,1 @@
+"""Test a site file with no hardware."""

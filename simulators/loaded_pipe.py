@@ -1,0 +1,111 @@
+"""A pipe under load, as its instruments read it and as it truly is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulators.faults import Level, no_fault
+from simulators.pipe import Array, PipeModel
+from simulators.scenario import PipeScenario
+from simulators.signals import Wiggle
+
+UNITS = {"t_in": "degC", "t_out": "degC", "p_in": "MPa", "p_out": "MPa", "flow": "kg/s"}
+_WANDER_PERIODS_S = (3600.0, 43_200.0)
+_STEPS_PER_WAVE = 120
+_CELLS = (40, 400)
+_WARM_UP_TRAVELS = 3
+_REMEMBERED_STEPS = 200_000
+
+
+@dataclass(frozen=True)
+class Truth:
+    mass_flow_kg_s: float
+    loss_w_m: float
+    u_w_mk: float
+
+
+class LoadedPipe:
+    """One pipe. It can be read at any time from `start_s` on, and remembers the recent past."""
+
+    units = UNITS
+
+    def __init__(
+        self, pipe: PipeScenario, seed: int, start_s: float = 0.0, fault: Level = no_fault
+    ) -> None:
+        self._pipe, self._fault = pipe, fault
+        self._rng = np.random.default_rng(seed)
+        self._wave = Wiggle(self._rng, pipe.wave_k / math.sqrt(2), pipe.wave_periods_s)
+        self._wander = Wiggle(self._rng, pipe.flow_wander, _WANDER_PERIODS_S)
+        travel_s = math.pi / 4 * pipe.bore_mm**2 / 1e3 * pipe.length_m / pipe.flow_kg_s
+        cells = int(np.clip(_STEPS_PER_WAVE * travel_s / min(pipe.wave_periods_s), *_CELLS))
+        self._time_s = start_s - _WARM_UP_TRAVELS * travel_s
+        self._model = PipeModel(pipe, self._supply_c(self._time_s), cells)
+        self._inlet_c = self._sensed_in_c = self._supply_c(self._time_s) + self._wave(self._time_s)
+        self._outlet_c = self._sensed_out_c = self._model.mean_c
+        self._table = np.empty((0, 7))
+
+    def _supply_c(self, time_s: float) -> float:
+        # Out of step with the flow's swing, as weather is with the day's load.
+        swing = math.sin(math.tau * time_s / self._pipe.swing_period_s / 4.7)
+        return self._pipe.inlet_c + self._pipe.inlet_swing_k * swing
+
+    def _flow_kg_s(self, time_s: float) -> float:
+        swing = self._pipe.flow_swing * math.sin(math.tau * time_s / self._pipe.swing_period_s)
+        left = max(1 - self._fault("leak", time_s), 0.05)
+        return self._pipe.flow_kg_s * (1 + swing) * math.exp(self._wander(time_s)) * left
+
+    def _advance(self, until_s: float) -> Array:
+        """Run on to `until_s`. Rows: time, both thermometers, pressure drop, flow, loss, U."""
+        pipe, rows = self._pipe, []
+        while self._time_s <= until_s:
+            mean_c = self._model.mean_c
+            wetness = self._fault("wet-insulation", self._time_s)
+            regime = self._model.regime(self._flow_kg_s(self._time_s), mean_c, wetness)
+            step_s = regime.step_s
+            outlet_c = self._model.step(self._inlet_c, regime)
+            self._time_s += step_s
+            inlet_c = self._supply_c(self._time_s) + self._wave(self._time_s)
+            self._sensed_in_c = _lagged(
+                self._sensed_in_c, self._inlet_c, inlet_c, step_s, pipe.inlet_lag_s
+            )
+            self._sensed_out_c = _lagged(
+                self._sensed_out_c, self._outlet_c, outlet_c, step_s, pipe.outlet_lag_s
+            )
+            self._inlet_c, self._outlet_c = inlet_c, outlet_c
+            loss_w_m = regime.u_w_mk * (mean_c - pipe.ambient_c)
+            sensed = (self._time_s, self._sensed_in_c, self._sensed_out_c)
+            rows.append(
+                (*sensed, regime.pressure_drop_mpa, regime.flow_kg_s, loss_w_m, regime.u_w_mk)
+            )
+        if rows:
+            self._table = np.concatenate([self._table[-_REMEMBERED_STEPS:], rows])
+        return self._table.T
+
+    def read(self, time_s: Array) -> dict[str, Array]:
+        """What the instruments show at these rising times, by the names in UNITS."""
+        pipe = self._pipe
+        known_s, *columns = self._advance(float(time_s[-1]))
+        inlet_c, outlet_c, drop_mpa, flow_kg_s = (
+            np.interp(time_s, known_s, c) for c in columns[:4]
+        )
+        shown_c = np.array([inlet_c + pipe.pair_offset_k, outlet_c])
+        shown_c += self._rng.normal(0, pipe.noise_k, shown_c.shape)
+        if pipe.resolution_k:
+            shown_c = np.round(shown_c / pipe.resolution_k) * pipe.resolution_k
+        inlet_mpa = np.full_like(time_s, pipe.pressure_mpa)
+        return dict(zip(UNITS, [*shown_c, inlet_mpa, inlet_mpa - drop_mpa, flow_kg_s], strict=True))
+
+    def truth(self, start_s: float, end_s: float) -> Truth:
+        """Means over a span of time."""
+        known_s, *columns = self._advance(end_s)
+        time_s = np.linspace(start_s, end_s, 2000)
+        return Truth(*(float(np.interp(time_s, known_s, c).mean()) for c in columns[3:]))
+
+
+def _lagged(shown: float, was: float, now: float, step_s: float, lag_s: float) -> float:
+    """A first-order sensor's reading after its input has ramped from `was` to `now`."""
+    if lag_s == 0:
+        return now
+    trailing = (now - was) / step_s * lag_s
+    return now - trailing + (shown - was + trailing) * math.exp(-step_s / lag_s)
