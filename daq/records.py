@@ -1,6 +1,6 @@
 """What passes through the journal: readings, results and alerts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -33,6 +33,8 @@ class ClockStep(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
+    """`values` holds numbers, words, and lists of names."""
+
     kind: str
     name: str
     start_ns: int
@@ -40,11 +42,11 @@ class Result:
     status: str
     reason: str = ""
     flags: tuple[str, ...] = ()
-    values: Mapping[str, float | str] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def measured(cls, key: Key, start_ns: int, end_ns: int, outcome: Outcome) -> "Result":
-        values: dict[str, float | str] = {}
+        values: Record = {}
         for name, estimate in outcome.numbers.items():
             values |= {name: float(estimate.value), name + _U95: estimate.u95}
         values |= outcome.labels
@@ -65,6 +67,10 @@ class Result:
     @property
     def key(self) -> Key:
         return self.kind, self.name
+
+    def names(self, field_name: str) -> Sequence[str]:
+        """What a list holds: the flags, or a field's names."""
+        return self.flags if field_name == "flags" else list(self.values.get(field_name, ()))
 
     def record(self) -> Record:
         """The flat form that JSON, CSV, InfluxDB and MQTT all carry."""
@@ -98,4 +104,4 @@ class Result:
 
 def as_cells(record: Record) -> Record:
     """The record for a format that has no lists."""
-    return {**record, "flags": ",".join(record["flags"])}
+    return {k: ",".join(value) if isinstance(value, list) else value for k, value in record.items()}

@@ -37,17 +37,24 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
-def with_interval(value: float, u95: float) -> str:
+def with_interval(value: float, u95: float, grouped: bool = False) -> str:
     """Round both to the interval's second digit, so that no false precision shows.
 
     >>> with_interval(46.5321, 2.345), with_interval(1364.2, 204.0), with_interval(0.1, 0.0)
     ('46.5 ± 2.3', '1360 ± 200', '0.1 ± 0')
     """
-    if u95 <= 0:
+    if u95 <= 1e-9 * abs(value):
         return f"{value:.6g} ± 0"
     places = min(1 - math.floor(math.log10(u95)), 6)
-    shown = max(places, 0)
-    return f"{round(value, places) + 0.0:.{shown}f} ± {round(u95, places):.{shown}f}"
+    shown = f"{',' if grouped else ''}.{max(places, 0)}f"
+    text = f"{round(value, places) + 0.0:{shown}} ± {round(u95, places):{shown}}"
+    return text.replace(",", "\u202f")
+
+
+def as_cell(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
 
 
 def quoted(text: str) -> str:

@@ -1,7 +1,7 @@
 """What a processor returns: numbers with their intervals, or the reason that there are none."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from processors.uncertainty import Estimate
 
@@ -24,9 +24,12 @@ class Outcome:
 
     numbers: Mapping[str, Estimate]
     flags: tuple[str, ...] = ()
-    labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, str | list[str]] = field(default_factory=dict)
     itemised: tuple[str, ...] = ()
     remark: str = ""
+
+    def flagged(self, **conditions: bool) -> "Outcome":
+        return replace(self, flags=(*self.flags, *flags_for(**conditions)))
 
 
 def flags_for(**conditions: bool) -> tuple[str, ...]:

@@ -29,6 +29,9 @@ class Estimate:
     def largest_term(self) -> str:
         return max(self.budget, key=lambda source: self.budget[source], default="nothing")
 
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, {s: abs(factor) * u for s, u in self.budget.items()})
+
     def widened_to_hold(self, better: "Estimate", source: str) -> "Estimate":
         """Own up to a known bias, which adds to an interval and not in squares (GUM F.2.4.5).
 

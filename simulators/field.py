@@ -11,7 +11,7 @@ from simulators.devices.modbus import ModbusDevice
 from simulators.devices.protocol import Device
 from simulators.plant import Plant
 from simulators.ports import Listener
-from simulators.probe import Probe
+from simulators.probe import Probe, are_alike
 from simulators.scenario import BusScenario, DeviceScenario, Fault, Scenario, ScenarioError
 
 _PLUGGING_S = 5.0
@@ -88,6 +88,12 @@ class Field:
             if wired.scale == 0 or wired.low == wired.high:
                 raise ScenarioError(f"{key}.inputs.{name}: give a scale and a span that are not 0.")
         probes = {n: Probe(w, self._signal, self._plant.units) for n, w in device.inputs.items()}
+        for name, probe in probes.items():
+            if probe.wired.unit and probe.unit and not are_alike(probe.wired.unit, probe.unit):
+                raise ScenarioError(
+                    f"{key}.inputs.{name}.unit: its signal is in {probe.unit}. Give a unit like "
+                    "that."
+                )
         inputs: Sequence[str]
         built: Device
         try:
@@ -104,9 +110,14 @@ class Field:
                 tables, inputs = register_maps.MODELS[device.model]
                 built = ModbusDevice(tables(device, probes), device.max_registers)
                 built.tables("coil")
-        except (KeyError, ValueError, IndexError) as error:
-            cure = "See its inputs' names, input_type and unit, and its words."
-            raise ScenarioError(f"{key}: this model cannot take {error}. {cure}") from None
+        except KeyError as error:
+            code = f"{error.args[0]:02X}" if isinstance(error.args[0], int) else error.args[0]
+            raise ScenarioError(f"{key}: this model has no input_type or unit {code}.") from None
+        except (ValueError, IndexError):
+            raise ScenarioError(
+                f"{key}: name a generic Modbus device's inputs by their registers, its words as "
+                '"holding 59", and an input_type in hex.'
+            ) from None
         for name in probes if inputs else ():
             _require(f"{key}.inputs", name, inputs)
         return built

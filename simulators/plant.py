@@ -38,6 +38,11 @@ class Plant:
             name: Boiler(boiler, seed + place, partial(self._hot, name))
             for place, (name, boiler) in enumerate(scenario.boilers.items())
         }
+        for name, boiler in scenario.boilers.items():
+            for patch in {*boiler.draughts_m_s, *boiler.neighbours_k} - set(boiler.patches):
+                raise ScenarioError(
+                    f"boilers.{name}: has no patch {patch!r}. Name it as 'front-1'."
+                )
         self._parts: list[tuple[str, _Part]] = [*self.pipes.items(), *self.boilers.items()]
         for name, plate in scenario.orifices.items():
             pipe = scenario.pipes.get(plate.pipe)

@@ -27,6 +27,10 @@ _SIZES = (
 _AT_0_AND_100_C = {"degC": (0, 100), "degF": (32, 212), "K": (273.15, 373.15)}
 
 
+def are_alike(one: str, other: str) -> bool:
+    return one == other or any({one, other} <= units.keys() for units in (*_SIZES, _AT_0_AND_100_C))
+
+
 def in_unit(value: float, given: str, wanted: str) -> float:
     """Unchanged unless both units are known and alike.
 

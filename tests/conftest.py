@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support.browser import chromium, watched_page
 from tests.support.command import ROOT
 from tests.support.servers import InfluxServer, Mosquitto
 
@@ -44,3 +45,9 @@ def mosquitto(tmp_path):
 def influx(tmp_path):
     with InfluxServer(tmp_path / "influx") as server:
         yield server
+
+
+@pytest.fixture
+def page():
+    with chromium() as browser, watched_page(browser) as page:
+        yield page

@@ -10,7 +10,8 @@ import pytest
 from pydantic import BaseModel
 
 from daq.collectors.qualities import CURES
-from daq.site import field, measurements, profiles, tables
+from daq.site import boilers, field, measurements, profiles, tables
+from daq.views import labels
 from simulators import scenario
 from tests.support.command import COMMAND, ROOT, heatwarden
 
@@ -64,7 +65,7 @@ def keys_of(models):
 
 
 def test_every_key_field_and_status_is_documented():
-    models = models_in(tables, measurements, field, profiles)
+    models = models_in(tables, measurements, boilers, field, profiles)
     assert undocumented(keys_of(models), "site-file.md", "devices.md") == []
     assert undocumented(CURES, "devices.md") == []
     assert undocumented(keys_of(models_in(scenario)) - {"devices", "value"}, "simulator.md") == []
@@ -73,6 +74,10 @@ def test_every_key_field_and_status_is_documented():
     )
     statuses = set(re.findall(r'NoAnswerError\(\s*"([a-z-]+)"', source))
     fields = {name for model in models for name in getattr(model, "FIELDS", ())}
+    fields |= {
+        name for m in models for own in getattr(m, "OTHER_KINDS", {}).values() for name in own
+    }
+    fields |= labels._FLAGS.keys()
     assert len(statuses) > 10
     assert undocumented(statuses | fields, "results.md") == []
 

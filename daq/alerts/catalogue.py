@@ -6,6 +6,7 @@ from functools import partial
 
 from daq.alerts import service
 from daq.alerts.board import Board
+from daq.alerts.findings import FindingWatch
 from daq.alerts.flows import MeterWatch, ResultAt, WaterWatch
 from daq.alerts.insulation import InsulationWatch
 from daq.alerts.sensors import SilenceWatch, StuckWatch, WaveWatch
@@ -21,8 +22,9 @@ def _every_s(site: Site, watch: Watch) -> float:
     """The longest usual time between two of the watched values."""
     if watch.key is None:
         return max(site.devices[site.channels[watch.field].device].interval_s, 1.0)
-    tables = (*site.pipes.values(), *site.orifices.values())
-    return max(max(table.window_s, table.step_or_default_s) for table in tables)
+    tables = (*site.pipes.values(), *site.orifices.values(), *site.boilers.values())
+    times_s = [max(table.window_s, table.step_or_default_s) for table in tables]
+    return max([*times_s, *(table.window_s for table in site.linings.values())])
 
 
 class Catalogue:
@@ -43,6 +45,10 @@ class Catalogue:
         self._add_devices(site)
         self._add_pipes(site)
         self._add_sections(site, result_at)
+        for name, table in site.measured():
+            for alert in table.built_in_alerts(name):
+                self.names.add(alert.name)
+                self.on_result[alert.key].append(FindingWatch(alert).on_result)
 
     def _add_thresholds(self, site: Site) -> None:
         names = {group: getattr(site, group) for group in ("channels", *MEASURED_GROUPS)}

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -25,6 +25,10 @@ def positive(value: float | None) -> float | None:
     return value
 
 
+def number(text: str, least: float, most: float) -> Any:
+    return typer.Option(min=least, max=most, callback=finite, help=text)
+
+
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE", help="The site file (TOML).")]
 LogFiles = Annotated[
     list[Path], typer.Argument(metavar="LOG...", help="CSV, TSV or xlsx files, also gzipped.")
@@ -39,6 +43,10 @@ Duration = Annotated[
     float | None, typer.Option(metavar="S", callback=positive, help="Stop after this many seconds.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON Lines.")]
+Report = Annotated[
+    Path | None,
+    typer.Option(metavar="F.html", help="Also write a self-contained, printable report."),
+]
 
 Timezone = Annotated[str | None, typer.Option(help="Zone of times that state none.")]
 DateOrder = Annotated[

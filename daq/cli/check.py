@@ -9,9 +9,20 @@ from daq.collectors.load import estimated_load
 from daq.collectors.poller import pollers_for
 from daq.errors import InputError
 from daq.site.loading import load_site
-from daq.site.model import Site
+from daq.site.model import MEASURED_GROUPS, Site
+from daq.site.watches import resolve_watch
 
-_GROUPS = ("buses", "devices", "channels", "pipes", "orifices", "sections", "alerts")
+_GROUPS = (
+    "buses",
+    "devices",
+    "channels",
+    "pipes",
+    "orifices",
+    "sections",
+    "boilers",
+    "linings",
+    "alerts",
+)
 _READINGS_FOR_A_FIT = 50
 _FULL_LINE = 0.8
 
@@ -24,6 +35,12 @@ def warnings_for(site: Site) -> list[str]:
             found.append(
                 f"buses.{name}.serial: {bus.serial} may get another number when it is plugged in "
                 "again. Use its name in /dev/serial/by-id/ or /dev/serial/by-path/."
+            )
+    stations: dict[tuple[str, int], str] = {}
+    for name, device in site.devices.items():
+        if (other := stations.setdefault((device.bus, device.address), name)) != name:
+            found.append(
+                f"devices.{name}.address: is also that of {other}, so both read one device."
             )
     for poller in pollers_for(site):
         if (load := estimated_load(poller) or 0) > _FULL_LINE:
@@ -46,6 +63,15 @@ def warnings_for(site: Site) -> list[str]:
             found.append(
                 f"pipes.{name}.window_s: holds under {_READINGS_FOR_A_FIT} readings. "
                 "Lengthen it, or shorten the device's interval_s."
+            )
+    given = {(kind, name) for name, table in site.measured() for kind in table.kinds()}
+    names = {group: getattr(site, group) for group in MEASURED_GROUPS}
+    names["channels"] = {*site.channels, *(c for _, t in site.measured() for c in t.channels())}
+    for name, rule in site.alerts.items():
+        key = resolve_watch(rule.watch, names).key
+        if key and key not in given:
+            found.append(
+                f"alerts.{name}: nothing here gives {key[0]} results, so it is never raised."
             )
     return found
 

@@ -13,7 +13,7 @@ from daq.cli.paths import data_dir_for
 from daq.journal.store import Journal
 from daq.records import Result, as_cells
 from daq.site.loading import load_site
-from daq.text import iso_time
+from daq.text import as_cell, iso_time
 
 Item = TypeVar("Item")
 
@@ -28,12 +28,6 @@ def _all(fetch: Callable[[int, int], list[tuple[int, Item]]]) -> Iterator[Item]:
         position = rows[-1][0]
 
 
-def _cell(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
-
-
 def export_site(path: Path, data_dir: Path | None, results: bool) -> None:
     site = load_site(path, "logs")
     writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -41,7 +35,7 @@ def export_site(path: Path, data_dir: Path | None, results: bool) -> None:
         if not results:
             writer.writerow(["time", "channel", "value", "quality"])
             for channel, time_ns, value, quality in _all(journal.readings_after):
-                writer.writerow([iso_time(time_ns), _cell(channel), value, quality])
+                writer.writerow([iso_time(time_ns), as_cell(channel), value, quality])
             return
         fetch = partial(journal.records_after, "results")
         fields, count = dict.fromkeys(Result("", "", 0, 0, "").record()), 0
@@ -50,4 +44,4 @@ def export_site(path: Path, data_dir: Path | None, results: bool) -> None:
             count += 1
         writer.writerow(fields)
         for record in map(as_cells, islice(_all(fetch), count)):
-            writer.writerow([_cell(record.get(field)) for field in fields])
+            writer.writerow([as_cell(record.get(field)) for field in fields])

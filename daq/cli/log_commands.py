@@ -1,12 +1,21 @@
 """The arguments of the commands that work on files alone."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from daq.cli import arguments as shared
-from daq.cli.arguments import AsJson, Duration, LogFiles, SiteFile, finite, log_options, positive
+from daq.cli.arguments import (
+    AsJson,
+    Duration,
+    LogFiles,
+    SiteFile,
+    finite,
+    log_options,
+    number,
+    positive,
+)
 
 
 def analyse(
@@ -68,23 +77,19 @@ def calibrate(
     calibrate_logs(logs, log_options(context), inlet, outlet, at_c, as_json)
 
 
-def _number(text: str, least: float, most: float) -> Any:
-    return typer.Option(min=least, max=most, callback=finite, help=text)
-
-
 def plan(
     site: SiteFile,
     pipe: Annotated[str | None, typer.Option(help="Only this pipe.")] = None,
-    flow_kg_s: Annotated[float | None, _number("The expected flow.", 1e-4, 1e5)] = None,
-    velocity_m_s: Annotated[float, _number("Used if no flow is given.", 0.001, 10)] = 1.0,
-    water_c: Annotated[float, _number("The inlet's temperature.", 1, 200)] = 80.0,
-    noise_k: Annotated[float, _number("Each sensor's rms noise.", 0, 5)] = 0.01,
-    resolution_k: Annotated[float, _number("The step of a reading.", 0, 5)] = 0.001,
-    pair_u95_k: Annotated[float | None, _number("Default: the site file's.", 0, 20)] = None,
-    interval_s: Annotated[float, _number("Time between readings.", 0.001, 3600)] = 10.0,
-    wave_k: Annotated[float, _number("The waves' amplitude.", 0.001, 100)] = 1.5,
-    wave_period_s: Annotated[float, _number("The waves' period.", 0.1, 1e6)] = 1800.0,
-    target_percent: Annotated[float, _number("Wanted 95 % interval of the loss.", 0.1, 100)] = 10.0,
+    flow_kg_s: Annotated[float | None, number("The expected flow.", 1e-4, 1e5)] = None,
+    velocity_m_s: Annotated[float, number("Used if no flow is given.", 0.001, 10)] = 1.0,
+    water_c: Annotated[float, number("The inlet's temperature.", 1, 200)] = 80.0,
+    noise_k: Annotated[float, number("Each sensor's rms noise.", 0, 5)] = 0.01,
+    resolution_k: Annotated[float, number("The step of a reading.", 0, 5)] = 0.001,
+    pair_u95_k: Annotated[float | None, number("Default: the site file's.", 0, 20)] = None,
+    interval_s: Annotated[float, number("Time between readings.", 0.001, 3600)] = 10.0,
+    wave_k: Annotated[float, number("The waves' amplitude.", 0.001, 100)] = 1.5,
+    wave_period_s: Annotated[float, number("The waves' period.", 0.1, 1e6)] = 1800.0,
+    target_percent: Annotated[float, number("Wanted 95 % interval of the loss.", 0.1, 100)] = 10.0,
     as_json: AsJson = False,
 ) -> None:
     """Say what given sensors could measure on a pipe."""
@@ -127,7 +132,7 @@ def simulate(
     csv: Annotated[
         bool, typer.Option("--csv", help="Print --duration seconds as a log, and serve nothing.")
     ] = False,
-    interval_s: Annotated[float, _number("Between the rows of --csv.", 0.001, 86_400)] = 10.0,
+    interval_s: Annotated[float, number("Between the rows of --csv.", 0.001, 86_400)] = 10.0,
     units: shared.Units = None,
     timezone: shared.Timezone = None,
     date_order: shared.DateOrder = None,

@@ -10,6 +10,8 @@ import sys
 import typer
 
 from daq.cli import log_commands, service_commands
+from daq.cli.calc_commands import calc
+from daq.cli.survey_command import survey
 from daq.errors import HeatwardenError
 
 app = typer.Typer(
@@ -24,6 +26,7 @@ for command in (
     service_commands.check,
     service_commands.scan,
     log_commands.analyse,
+    survey,
     service_commands.run,
     service_commands.status,
     service_commands.export,
@@ -32,6 +35,7 @@ for command in (
     log_commands.simulate,
 ):
     app.command()(command)
+app.add_typer(calc, name="calc")
 
 
 def _show_version(wanted: bool) -> None:

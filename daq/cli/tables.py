@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from daq.records import OK, Result
 from daq.text import iso_time, with_interval
+from daq.views.labels import flag_meaning
 
 _COLUMNS = {
     "pipe": {
@@ -26,37 +27,15 @@ _COLUMNS = {
         "flow_gap_percent": "flow gap %",
     },
     "longrun": {"u_w_mk": "U W/(m K)", "pair_offset_k": "pair offset K"},
-}
-_FLAGS = {
-    "above-design": "the loss is surely above the design loss",
-    "far-above-nominal": "the drop is over three times nominal: a flood, or a cold branch",
-    "clock-step": "the clock was set during the window",
-    "flow-drift": "the flow changed within the window; its mean is shown",
-    "flow-from-meter": "there was no usable wave, so the flow is the meter's",
-    "flows-differ": "supply and return flow differ by more than their intervals allow",
-    "friction-estimated": "no pressures were read, so friction is estimated",
-    "gaps": "readings are missing for part of the window",
-    "implausible-velocity": "the water would run at over 8 m/s; check the length and the times",
-    "inconsistent": "this and an earlier window cannot both hold for an unchanged section",
-    "laminar": "the flow is laminar, where the method does not hold",
-    "loss-negative": "the water seems to gain heat, so the sensors disagree; calibrate the pair",
-    "loss-unresolved": "the loss is smaller than its interval, so it is only an upper limit",
-    "low-flow-cutoff": "some readings were under the cut-off and count as no flow",
-    "meter-disagrees": "the meter and the wave differ by more than their intervals allow",
-    "near-ambient": "the water is too near its surroundings' temperature to give U",
-    "offset-not-separated": "load varied too little to tell the sensors' offset from loss",
-    "outside-standard": "the plate or the flow is outside the range of ISO 5167-2",
-    "pair-offset-found": "the sensors disagree by more than pair_u95_k; set pair_offset_k",
-    "pair-uncalibrated": "pair_u95_k is not set, so 0.3 K is assumed; see `heatwarden calibrate`",
-    "poor-fit": "the outlet differs from the model by more than noise; the interval is wider",
-    "pressure-implausible": "the water would boil, or the pressure is over 4.5 MPa; check units",
-    "pressure-mismatch": "the pressure drop does not suit the flow; check the heights",
-    "reversed-flow": "the water ran from outlet to inlet",
-    "spikes": "readings far from their neighbours were left out",
-    "stuck-readings": "a stretch in which a sensor stuck was left out",
-    "timed-in-part": "waves fill only part of the window, and the flow is that of this part",
-    "unsteady-u": "U changed between windows by far more than their noise",
-    "wall-ignored": "the shift method reads the flow low; its interval includes that",
+    "casing": {"loss_w": "loss W", "q5_percent": "q5 %", "alpha_w_m2k": "alpha W/(m2 K)"},
+    "combustion": {
+        "excess_air": "excess air",
+        "flue_loss_percent": "flue loss %",
+        "efficiency_percent": "by losses %",
+        "direct_efficiency_percent": "direct %",
+        "gap_percent": "gap %",
+    },
+    "lining": {"wear_mm": "wear mm", "last_rate_mm_h": "rate mm/h", "time_left_h": "left h"},
 }
 _WIDTH = 100
 
@@ -105,7 +84,7 @@ class ResultTables:
             topic = result.status if result.status != OK else result.kind
             self._notes.setdefault(f"{result.name}, {topic}", f"{result.reason} (at {end})")
         for flag in result.flags:
-            self._notes.setdefault(flag, _FLAGS.get(flag, "see docs/results.md") + ".")
+            self._notes.setdefault(flag, flag_meaning(flag) + ".")
 
     def lines(self) -> Iterable[str]:
         while self._latest:

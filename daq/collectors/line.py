@@ -16,12 +16,16 @@ _TIMEOUTS_TO_REOPEN = 2
 
 
 class Request(NamedTuple):
-    """`find_reply` gives the content of this request's reply, if the bytes hold a whole one."""
+    """`find_reply` gives the content of this request's reply, if the bytes hold a whole one.
+
+    An `anonymous` reply does not say which device sent it.
+    """
 
     party: int
     frame: bytes
     reply_bytes: int
     find_reply: Callable[[bytes], bytes | None]
+    anonymous: bool = False
 
     def answered_in(self, received: bytes) -> bytes | None:
         if self.frame.startswith(received):  # so far it may be an adapter's echo
@@ -40,14 +44,14 @@ class Line:
     """A Modbus TCP reply names its request, so a late one is simply passed over.
 
     An RTU or ASCII reply names only its sender: after a timeout that device is left alone.
-    A DCON or SCPI reply names nothing: after a timeout the whole line is. Both pauses end when
+    An anonymous one names nothing: after a timeout the whole line is. Both pauses end when
     the late reply has come, or after the bus's `quiet_s`.
     """
 
     def __init__(self, bus: Bus) -> None:
         self.bus, self.health = bus, LineHealth()
         self.closed_until_s = 0.0
-        self._numbered, self._anonymous = bus.protocol == "modbus-tcp", bus.family != "modbus"
+        self._numbered = bus.protocol == "modbus-tcp"
         self._character_s, self._gap_s = bus.character_s, bus.gap_s
         self._wire: Wire | None = None
         self._retry_s, self._retry_at_s = _RETRY_S[0], 0.0
@@ -85,7 +89,7 @@ class Line:
     async def _exchange(self, request: Request) -> bytes | str:
         party = request.party
         if self._owed:
-            mistakable = list(self._owed) if self._anonymous else [party]
+            mistakable = [p for p, o in self._owed.items() if p == party or o.request.anonymous]
             await self._outwait([] if self._numbered else mistakable)
         if self._wire is None:
             await self._open()
@@ -133,7 +137,7 @@ class Line:
         self._is_silent[request.party] = True
         self._timeouts_in_a_row += 1
         # A device known to answer late would talk over the next one.
-        if self._anonymous or request.party in self._tardy:
+        if request.anonymous or request.party in self._tardy:
             self._tardy.discard(request.party)
             await self._outwait([request.party])
         all_silent = self._timeouts_in_a_row >= _TIMEOUTS_TO_REOPEN and all(

@@ -60,23 +60,21 @@ class BusPoller:
                     await asyncio.sleep(min(wait_s, _CLOCK_WATCH_S))
                 turn, began_s = schedule.take(), time.monotonic()
                 samples = await self._poll(schedule, turn, began_s)
-                readings = self.converter.readings(samples)
-                deliver(turn.device, readings)
-                self._report(turn.device, readings, samples)
-                self.line.health.skipped_polls += schedule.done(turn, began_s)
+                if readings := self.converter.readings(samples):
+                    deliver(turn.device, readings)
+                    self._report(turn.device, readings, samples)
+                self.line.health.skipped_polls += schedule.done(turn, began_s) + (not readings)
         finally:
             self.line.close()
 
     async def _poll(self, schedule: Schedule, turn: Turn, began_s: float) -> list[Sample]:
         reader, requests = self.readers[turn.device], self.line.health.requests
-        if reader.missed and (self.line.is_resting(reader.party) or not schedule.may_ask(turn)):
-            samples = reader.failed(reader.missed)
+        if (reader.missed and self.line.is_resting(reader.party)) or not schedule.may_ask(turn):
+            samples = reader.failed(reader.missed) if reader.missed else []
         else:
             samples = await self._read(reader)
-            if reader.missed is None:
-                schedule.answered(turn)
-            elif reader.missed != NO_CONNECTION or not self.line.health.error:
-                schedule.failed(turn, began_s)
+            if reader.missed != NO_CONNECTION or not self.line.health.error:
+                schedule.asked(turn, began_s, answered=not reader.missed)
         if self.line.health.requests == requests:
             await asyncio.sleep(0)  # or a bus with nothing to wait for would keep the loop
         return samples
@@ -106,9 +104,7 @@ async def read_all_once(pollers: Sequence[BusPoller]) -> dict[str, tuple[Sample,
 
 
 def _sent_unit(channel: Channel, unit: str | None) -> str | None:
-    if channel.device_unit or channel.scale != 1:
-        return channel.device_unit
-    return channel.sensor.signal_unit if channel.sensor else unit
+    return channel.device_unit or (channel.sensor.signal_unit if channel.sensor else unit)
 
 
 def pollers_for(site: Site, references: References | None = None) -> list[BusPoller]:

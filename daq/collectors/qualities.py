@@ -26,7 +26,7 @@ CURES = {
     "sensor-fault": "The device flags this input. Check the sensor and its cable.",
     "loop-failure": "The loop is at or under 3.6 mA, or at or over 21 mA. Check the transmitter.",
     "cold-junction-fault": "The module's terminals are too hot or too cold.",
-    "no-reference": "The channel of its cold junction or its temperature has no recent value.",
+    "no-reference": "Its cold junction or its temperature has no recent value, or is out of range.",
     "not-ready": "The device is starting or being calibrated.",
     "input-off": "Switch the input on in the device.",
     "simulated": "The device sends a test value. End its simulation mode.",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 _HARM_SHARE = 0.05  # of the sound devices' polls, which failing ones may cost them
 _SAVED_TIMEOUTS = 10
 _LONGEST_REST_S = 60.0
-_POLLS_TO_FORGIVE = 20
+_PROBATION_POLLS = 20
 _CLOCK_STEP_S = 0.05
 _ROUNDING_S = 1e-5
 
@@ -21,11 +21,12 @@ class Turn:
     device: str
     interval_s: float
     due_s: float
+    repaid_s: float  # when `debt_s` was last brought up to date
     failures_in_a_row: int = 0
-    strikes: int = 1  # a device is forgiven one failure, once it has answered
-    answers_in_a_row: int = 0
+    probation: int = 0  # good polls until it counts as sound again
     has_answered: bool = False
-    cost_s: float = 0.0
+    cost_s: float = 0.0  # the line's time that a bad poll of it takes
+    debt_s: float = 0.0  # of the sound devices' polling; below 0, it has some saved
     probe_at_s: float = 0.0
 
 
@@ -33,18 +34,19 @@ class Schedule:
     """Polls fall on the wall clock's multiples of each interval, and are never queued up.
 
     A failing device is asked whenever that delays no sound one. Otherwise it rests, twice as
-    long each time, and the sound ones lose no more than a set share of their polls to it.
+    long each time. The polls that it costs the sound ones are a debt, which time pays off.
     """
 
     def __init__(self, intervals_s: Mapping[str, float], timeout_s: float) -> None:
         now_s = time.monotonic()
-        self._turns = [Turn(name, interval_s, now_s) for name, interval_s in intervals_s.items()]
+        self._turns = [
+            Turn(name, interval_s, now_s, now_s) for name, interval_s in intervals_s.items()
+        ]
         self._waiting = [(now_s, place) for place in range(len(self._turns))]
         self._ready: list[tuple[float, float, int]] = []
         self._current = 0
         self._wall_offset_s = time.time() - now_s
-        self._most_credit_s = _SAVED_TIMEOUTS * timeout_s
-        self._credit_s, self._credited_s = 0.0, now_s
+        self._most_saved_s = _SAVED_TIMEOUTS * timeout_s
 
     def wait_s(self) -> float:
         """Until a turn is due."""
@@ -71,49 +73,56 @@ class Schedule:
             _, place = heapq.heappop(self._waiting)
             turn = self._turns[place]
             # Those that have failed lately go last, and of them first the longest unasked.
-            patience = 1.5 if turn.strikes else 1.0
+            patience = 1.5 if turn.probation or turn.debt_s > 0 else 1.0
             limit_s = turn.due_s + patience * turn.interval_s
             heapq.heappush(self._ready, (limit_s, turn.probe_at_s, place))
         self._current = heapq.heappop(self._ready)[2]
         return self._turns[self._current]
 
     def _sound(self, besides: Turn) -> list[Turn]:
-        return [t for t in self._turns if t is not besides and not t.failures_in_a_row]
+        others = [t for t in self._turns if t is not besides and not t.failures_in_a_row]
+        return [t for t in others if not t.probation] or others
 
     def _harm_s(self, turn: Turn, until_s: float) -> float:
         """How long a sound device goes without polls, if this turn has the line until then."""
-        return max(
-            ((until_s - t.due_s) // t.interval_s * t.interval_s for t in self._sound(turn)),
-            default=0.0,
-        )
+        lost_s = ((until_s - t.due_s) // t.interval_s * t.interval_s for t in self._sound(turn))
+        return max([0.0, *lost_s])
+
+    def _repay(self, turn: Turn, now_s: float) -> None:
+        debtors = max(sum(other.debt_s > 0 for other in self._turns), 1)
+        paid_s = _HARM_SHARE * (now_s - turn.repaid_s) / debtors
+        least_s = -self._most_saved_s if turn.has_answered else 0.0
+        turn.debt_s, turn.repaid_s = max(turn.debt_s - paid_s, least_s), now_s
 
     def may_ask(self, turn: Turn) -> bool:
-        if not turn.failures_in_a_row or turn.strikes <= 1:
+        if not turn.probation and turn.debt_s <= 0:
             return True
         now_s = time.monotonic()
         until_s = now_s + turn.cost_s
+        self._repay(turn, now_s)
         if all(until_s <= other.due_s for other in self._sound(turn)):
             return True
-        earned_s = _HARM_SHARE * (now_s - self._credited_s)
-        self._credit_s, self._credited_s = (
-            min(self._credit_s + earned_s, self._most_credit_s),
-            now_s,
-        )
-        return now_s >= turn.probe_at_s and self._harm_s(turn, until_s) <= max(self._credit_s, 0.0)
+        # One that has answered before is let off one bad poll.
+        is_solvent = turn.debt_s <= (turn.cost_s if turn.has_answered else 0.0)
+        return now_s >= turn.probe_at_s and (is_solvent or not self._harm_s(turn, until_s))
 
-    def answered(self, turn: Turn) -> None:
-        turn.failures_in_a_row, turn.probe_at_s = 0, 0.0
-        turn.answers_in_a_row += 1
-        if not turn.has_answered or turn.answers_in_a_row >= _POLLS_TO_FORGIVE:
-            turn.strikes, turn.has_answered = 0, True
-
-    def failed(self, turn: Turn, began_s: float) -> None:
+    def asked(self, turn: Turn, began_s: float, answered: bool) -> None:
+        if answered and not turn.probation:
+            turn.has_answered = True
+            return
         now_s = time.monotonic()
-        rest_s = min(turn.interval_s * 2 ** min(turn.failures_in_a_row, 20), _LONGEST_REST_S)
-        turn.failures_in_a_row, turn.answers_in_a_row = turn.failures_in_a_row + 1, 0
-        turn.strikes += 1
-        turn.cost_s, turn.probe_at_s = now_s - began_s, began_s + rest_s
-        self._credit_s -= min(max(self._harm_s(turn, now_s), 0.0), 2 * turn.cost_s)
+        took_s = now_s - began_s
+        self._repay(turn, now_s)
+        # On a full line they were overdue anyway, so its own time bounds its blame.
+        turn.debt_s += min(self._harm_s(turn, now_s), 2 * took_s)
+        if answered:
+            turn.failures_in_a_row, turn.probe_at_s, turn.has_answered = 0, 0.0, True
+            turn.cost_s, turn.probation = max(turn.cost_s, took_s), turn.probation - 1
+        else:
+            rest_s = min(turn.interval_s * 2 ** min(turn.failures_in_a_row, 20), _LONGEST_REST_S)
+            turn.failures_in_a_row += 1
+            turn.cost_s, turn.probation = took_s, _PROBATION_POLLS
+            turn.probe_at_s = began_s + rest_s - turn.interval_s / 2
 
     def done(self, turn: Turn, began_s: float) -> int:
         """Put the turn back. Returns the number of its ticks that passed unpolled."""

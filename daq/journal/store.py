@@ -223,6 +223,14 @@ class Journal:
         )
         return [Result.from_record(decode(record, "results")) for record in dict(rows).values()]
 
+    def last_answer(self, key: Key, before_ns: int) -> Result | None:
+        """The last result with numbers that ends before this time."""
+        query = """SELECT record FROM results WHERE kind = ? AND name = ? AND end_ns < ?
+                   AND json_extract(record, '$.status') = 'ok'
+                   ORDER BY end_ns DESC, id DESC LIMIT 1"""
+        record = self.one(query, *key, before_ns)
+        return Result.from_record(decode(record, "results")) if record else None
+
     def records_after(
         self, stream: Literal["results", "alerts"], position: int, limit: int
     ) -> list[tuple[int, Record]]:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 from daq.pipeline.measurement import Measurement, Timing, Window
 from daq.pipeline.windows import EARLIEST_NS, Readings, cut_window, first_reading_ns, next_end_ns
-from daq.records import Key, Result
+from daq.records import OK, Key, Result
 
 _AHEAD = 32
 _LEAP_STEPS = 1000
@@ -74,8 +74,14 @@ class _History:
             for key in measurement.sources:
                 self._reach_ns[key] = max(self._reach_ns.get(key, 0), measurement.history_ns)
         self._kept: dict[Key, deque[Result]] = {key: deque() for key in self._reach_ns}
+        self._answers: dict[Key, Result] = {}
+
+    def last_answer(self, key: Key, before_ns: int) -> Result | None:
+        return self._answers.get(key)
 
     def add(self, result: Result) -> None:
+        if result.status == OK:
+            self._answers[result.key] = result
         kept = self._kept.get(result.key)
         if kept is None:
             return
@@ -118,7 +124,8 @@ def run_jobs(
 
     for job in jobs:
         measurement = measurements[job.place]
-        future = None if measurement.sources else executor.submit(measurement.run, window_of(job))
+        waits = measurement.sources or measurement.accumulates
+        future = None if waits else executor.submit(measurement.run, window_of(job))
         pending.append((job, future))
         if len(pending) > _AHEAD:
             yield finish()

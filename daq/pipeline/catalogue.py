@@ -1,6 +1,9 @@
 """All the measurements that a site file asks for."""
 
+from daq.pipeline.kinds.casing import casing_measurement
+from daq.pipeline.kinds.combustion import combustion_measurement
 from daq.pipeline.kinds.inputs import Units
+from daq.pipeline.kinds.lining import lining_measurement
 from daq.pipeline.kinds.longrun import longrun_measurement
 from daq.pipeline.kinds.orifice import orifice_measurement
 from daq.pipeline.kinds.pipe import pipe_measurement
@@ -20,6 +23,9 @@ def measurements_for(
         name: pipe_measurement(name, table, units, orifices.get(table.orifice or ""), method)
         for name, table in site.pipes.items()
     }
+    casings = {
+        name: casing_measurement(name, t, units) for name, t in site.boilers.items() if t.patches
+    }
     return [
         *pipes.values(),
         *orifices.values(),
@@ -28,4 +34,11 @@ def measurements_for(
             for name, table in site.sections.items()
         ),
         *(longrun_measurement(pipes[name], table.pool_days) for name, table in site.pipes.items()),
+        *casings.values(),
+        *(
+            combustion_measurement(name, table, units, casings.get(name))
+            for name, table in site.boilers.items()
+            if table.flue
+        ),
+        *(lining_measurement(name, table, units) for name, table in site.linings.items()),
     ]

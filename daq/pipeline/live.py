@@ -82,14 +82,22 @@ def _mark_late(journal: Journal, readers: Mapping[str, Sequence[Measurement]]) -
 
 
 def _commit(
-    journal: Journal, key: Key, end_ns: int, result: Result | None, followers: Sequence[Measurement]
+    journal: Journal,
+    measurement: Measurement,
+    end_ns: int,
+    result: Result | None,
+    followers: Sequence[Measurement],
 ) -> None:
+    key = measurement.key
     with journal.transaction():
+        last_ns = _done_ns(journal, key)
         if result and journal.append_result(result):
             for follower in followers:
                 refits.add(journal, follower.key, _ends_built_on(journal, follower, end_ns))
+            if measurement.accumulates and last_ns is not None and end_ns < last_ns:
+                next_ns = next_end_ns(journal, measurement.timing, end_ns)
+                refits.add(journal, key, [min(next_ns or last_ns, last_ns)])
         refits.remove(journal, key, end_ns)
-        last_ns = _done_ns(journal, key)
         if last_ns is None or end_ns > last_ns:
             journal.move_cursor(WINDOWS, _stream(key), end_ns)
 
@@ -161,7 +169,7 @@ class WindowRunner:
         async with asyncio.timeout(_LONGEST_FIT_S):
             result = await asyncio.wrap_future(self._executor.submit(measurement.run, window))
         await self._journal.call(
-            _commit, measurement.key, window.end_ns, result, self._followers[measurement.key]
+            _commit, measurement, window.end_ns, result, self._followers[measurement.key]
         )
         return True
 

@@ -24,6 +24,7 @@ class Window:
     results: Mapping[Key, Sequence[Result]] = field(default_factory=dict)
     whole: bool = False
     clock_stepped: bool = False
+    previous: Result | None = None
 
     @property
     def duration_s(self) -> float | None:
@@ -55,6 +56,7 @@ class Measurement(ABC):
 
     `channels` are cut into its window. Of each of its `sources` it gets the result that ends
     with the window, after earlier ones that do not overlap each other, back to `history_ns`.
+    If it `accumulates`, it gets its own last answer too, and its window begins where that ended.
     """
 
     key: Key
@@ -62,6 +64,7 @@ class Measurement(ABC):
     channels: tuple[str, ...] = ()
     sources: tuple[Key, ...] = ()
     history_ns: int = 0
+    accumulates: bool = False
 
     @abstractmethod
     def measure(self, window: Window) -> Outcome | None:

@@ -26,6 +26,9 @@ class Results(Protocol):
     def history(self, key: Key, since_ns: int, end_ns: int, stride_ns: int) -> list[Result]:
         """The result that ends at `end_ns`, after earlier ones on multiples of the stride."""
 
+    def last_answer(self, key: Key, before_ns: int) -> Result | None:
+        """The last result with numbers that ends before this time."""
+
 
 def first_reading_ns(readings: Readings, channels: Iterable[str], from_ns: int) -> int | None:
     times_ns = (readings.first_from(channel, from_ns) for channel in channels)
@@ -56,6 +59,12 @@ def cut_window(
     """A window holds its start and not its end; a whole log holds both."""
     timing, whole = measurement.timing, whole_from_ns is not None
     start_ns = end_ns - timing.window_ns if whole_from_ns is None else whole_from_ns
+    previous = results.last_answer(measurement.key, end_ns) if measurement.accumulates else None
+    if previous:
+        start_ns = previous.end_ns
+    elif measurement.accumulates and not whole:  # with the readings before the first full window
+        first_ns = first_reading_ns(readings, timing.pacing, start_ns - timing.window_ns)
+        start_ns = min(start_ns, start_ns if first_ns is None else first_ns)
     series = {}
     for channel in measurement.channels:
         time_ns, value = readings.between(channel, start_ns, end_ns + whole)
@@ -66,4 +75,4 @@ def cut_window(
     earlier = {
         key: results.history(key, since_ns, end_ns, timing.stride_ns) for key in measurement.sources
     }
-    return Window(start_ns, end_ns, series, earlier, whole)
+    return Window(start_ns, end_ns, series, earlier, whole, previous=previous)

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from daq.site.field import Bus, Channel, Device, register_count
-from daq.site.profiles import Profile
+from daq.site.field import Bus, Channel, Device
+from daq.site.profiles import DCON_INPUTS, Profile
 from daq.site.raw import at, sound, tables
 from daq.site.sensor_rules import sensor_problems
 from daq.site.toml_file import Problem, Raw
@@ -21,7 +21,6 @@ _FAMILY_KEYS = {
     "max_gap": "modbus",
     "checksum": "dcon",
 }
-DCON_INPUTS = (*map(str, range(16)), "cold-junction")
 
 
 def field_problems(raw: Raw, profiles: Mapping[str, Profile]) -> Iterator[Problem]:
@@ -91,6 +90,16 @@ def _channel(
     if channel.input is not None:
         for key in written.keys() & _REGISTER_KEYS:
             yield key, "does not go with input, which says where the value is. Remove it."
+        if channel.scale != 1 and profile and channel.input in profile.by_name:
+            group = profile.by_name[channel.input].group
+            if not 0.5 <= abs(channel.scale) <= 2 and (
+                group.unit or group.unit_code or profile.input_types
+            ):
+                yield (
+                    "scale",
+                    "the profile gives this input's unit. To convert, use device_unit and unit, "
+                    "or a sensor.",
+                )
         yield from _input(channel, channel.input, device, family, profile)
     elif family != "modbus":
         yield "input", f"missing. A {family} channel names its input, and has no register."
@@ -123,12 +132,7 @@ def _input(
         ]
         yield "input", f"the {profile.title} has {', '.join(n for span in spans for n in span)}."
         return
-    group, place = profile.by_name[name]
-    if family == "modbus":
-        if group.value is None or group.value.table in ("coil", "discrete"):
-            yield "input", "its profile gives no value register for it. Add one there."
-        elif group.value.of(place)[1] + register_count(group.type) > 2**16:
-            yield "input", "its profile puts it past register 65535. Mend the profile."
+    group = profile.by_name[name].group
     if channel.input_type and not profile.input_type(channel.input_type):
         yield (
             "input_type",
@@ -158,10 +162,8 @@ def _shared_lines(buses: Mapping[str, Bus], devices: Mapping[str, Device]) -> It
 def _overlaps(channels: Mapping[str, Channel]) -> Iterator[Problem]:
     inputs: dict[tuple[str, str], str] = {}
     for name, channel in channels.items():
-        if (
-            channel.input
-            and (other := inputs.setdefault((channel.device, channel.input), name)) != name
-        ):
+        other = inputs.setdefault((channel.device, channel.input), name) if channel.input else name
+        if other != name:
             yield at("channels", name, "input", f"is also the input of {quoted(other)}.")
     placed = [(name, channel) for name, channel in channels.items() if channel.registers]
     placed.sort(key=lambda item: (item[1].device, item[1].table, item[1].registers.start))

@@ -54,7 +54,7 @@ def _state_implied_units(raw: Raw, profiles: Mapping[str, Profile]) -> None:
             if device and device.format == "ohms":
                 fixed = "ohm"
             # Where the device can be set to another unit, `unit` says which is expected.
-            if fixed and not (group.unit_code and channel.unit) and channel.scale == 1:
+            if fixed and not (group.unit_code and channel.unit):
                 sent = table.setdefault("device_unit", fixed)
         if channel.sensor:
             sent = "K" if channel.sensor.differential else channel.sensor.value_unit

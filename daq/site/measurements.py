@@ -1,6 +1,7 @@
 """The tables that say what to measure."""
 
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
@@ -41,16 +42,42 @@ Seconds = Annotated[float, Field(ge=0.01, le=366 * 86_400)]
 MaterialName = Literal["steel", "stainless", "copper", "plastic"]
 
 
+class BuiltInAlert(NamedTuple):
+    """Raised while the result's list `field` holds `item`, unless the list `unknown_if` does."""
+
+    name: str
+    key: tuple[str, str]
+    field: str
+    item: str
+    what: str
+    check: str
+    unknown_if: str = ""
+
+
 class Measured(Table):
     """`CHANNELS` maps each key that names a channel to the unit that it has by default."""
 
     KIND: ClassVar[str]
     CHANNELS: ClassVar[dict[str, str]] = {}
     FIELDS: ClassVar[tuple[str, ...]]
+    OTHER_KINDS: ClassVar[dict[str, tuple[str, ...]]] = {}  # that it gives too, with their fields
+
+    @classmethod
+    def mentions(cls, table: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], str, str]]:
+        """The key, the channel and the default unit of each channel that a raw table names."""
+        for key, unit in cls.CHANNELS.items():
+            if isinstance(table.get(key), str):
+                yield (key,), table[key], unit
 
     def channels(self) -> dict[str, str]:
-        named = ((getattr(self, key), unit) for key, unit in self.CHANNELS.items())
-        return {channel: unit for channel, unit in named if channel is not None}
+        return {channel: unit for _, channel, unit in self.mentions(self.model_dump())}
+
+    def kinds(self) -> list[str]:
+        """Those of the results that it will give."""
+        return [self.KIND, *self.OTHER_KINDS]
+
+    def built_in_alerts(self, name: str) -> list[BuiltInAlert]:
+        return []
 
 
 class Windowed(Measured):
@@ -89,6 +116,7 @@ class PipeTable(Windowed):
         *("friction_k", "loss_w_m", "u_w_mk", "water_c", "ambient_c"),
         *("metered_flow_kg_s", "metered_to_wave"),
     )
+    OTHER_KINDS: ClassVar = {"longrun": ("u_w_mk", "pair_offset_k")}
 
     inlet: Text
     outlet: Text
@@ -137,9 +165,6 @@ class PipeTable(Windowed):
     pressure_drop_u95_mpa: Annotated[float, Field(ge=0, le=1)] = Tolerances.pressure_drop_mpa
     height_u95_m: Annotated[float, Field(ge=0, le=100)] = Tolerances.rise_m
     flow_u95_percent: Percent = 2.0
-
-
-LONGRUN_FIELDS = ("u_w_mk", "pair_offset_k")
 
 
 class OrificeTable(Windowed):

@@ -5,6 +5,7 @@ import json
 
 from pydantic import Field
 
+from daq.site.boilers import BoilerTable, LiningTable
 from daq.site.field import Bus, Channel, Device
 from daq.site.measurements import Measured, OrificeTable, PipeTable, SectionTable
 from daq.site.profiles import Profile
@@ -24,6 +25,8 @@ MEASURED_GROUPS: dict[str, type[Measured]] = {
     "pipes": PipeTable,
     "orifices": OrificeTable,
     "sections": SectionTable,
+    "boilers": BoilerTable,
+    "linings": LiningTable,
 }
 
 
@@ -36,11 +39,16 @@ class Site(Table):
     pipes: dict[Name, PipeTable] = Field(default_factory=dict)
     orifices: dict[Name, OrificeTable] = Field(default_factory=dict)
     sections: dict[Name, SectionTable] = Field(default_factory=dict)
+    boilers: dict[Name, BoilerTable] = Field(default_factory=dict)
+    linings: dict[Name, LiningTable] = Field(default_factory=dict)
     alerts: dict[Name, AlertRule] = Field(default_factory=dict)
     journal: JournalTable = JournalTable()
     influxdb: Influx | None = None
     mqtt: Mqtt | None = None
     web: Web | None = None
+
+    def measured(self) -> list[tuple[str, Measured]]:
+        return [item for group in MEASURED_GROUPS for item in getattr(self, group).items()]
 
     def fingerprint(self, table: Measured) -> str:
         """It changes with any setting that can shift the table's results."""
@@ -56,9 +64,8 @@ class Site(Table):
     def input_units(self) -> dict[str, Unit]:
         """Every channel that a measurement reads, with its stated or default unit."""
         units = {}
-        for group in MEASURED_GROUPS:
-            for table in getattr(self, group).values():
-                for name, default in table.channels().items():
-                    stated = self.channels[name].unit if name in self.channels else None
-                    units[name] = find_unit(stated or default) or UNITS[default]
+        for _, table in self.measured():
+            for name, default in table.channels().items() if table.kinds() else ():
+                stated = self.channels[name].unit if name in self.channels else None
+                units[name] = find_unit(stated or default) or UNITS[default]
         return units

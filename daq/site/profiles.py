@@ -3,11 +3,11 @@
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from daq.site.field import Family, Label, NumberType, Order, Register
+from daq.site.field import Family, Label, NumberType, Order, Register, register_count
 from daq.site.shipped import CONFIG
 from daq.site.tables import Positive, Table, Text
 from daq.site.toml_file import load_toml
@@ -15,6 +15,7 @@ from daq.text import quoted, suggestion
 from daq.units import UNITS, find_unit
 
 SHIPPED = CONFIG / "profiles"
+DCON_INPUTS = (*map(str, range(16)), "cold-junction")
 # A profile may set up a scanner's measurement, and never switch a relay or an output.
 _SET_UP = re.compile(r"(CONF|SENS|UNIT|FORM)[A-Za-z0-9:,.+ -]*(\(@\{inputs\}\))?")
 
@@ -100,6 +101,25 @@ class InputGroup(Table):
     unit_code: Setting | None = None
     enabled_bits: Place | None = None
 
+    def check_places(self) -> None:
+        value, size, first = self.value, register_count(self.type), quoted(self.names[0])
+        if value is None or value.table in ("coil", "discrete"):
+            raise ValueError(
+                f"input {first} needs value = {{ register = ... }}, in a register table."
+            )
+        if len(self.names) > 1 and value.stride < size:
+            raise ValueError(
+                f"the inputs from {first} on overlap. Give value a stride of {size} or more."
+            )
+        cells = [(value, size), *((status, status.count) for status in self.status)]
+        cells += [(p, 1) for p in (self.type_code, self.unit_code, self.enabled_bits) if p]
+        if any(place.of(len(self.names) - 1)[1] + count > 2**16 for place, count in cells):
+            raise ValueError(
+                f"the inputs from {first} on run past register 65535. Check the stride."
+            )
+        for unit in self.unit_code.codes.values() if self.unit_code else ():
+            _check_unit(unit)
+
 
 class Input(NamedTuple):
     group: InputGroup
@@ -120,6 +140,25 @@ class Profile(Table):
     formats: list[Literal["engineering", "hex", "ohms"]] = Field(default=["engineering"])
     fault_mask: bool = False
     set_up: list[Command] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_inputs(self) -> Self:
+        names = [name for group in self.inputs for name in group.names]
+        if len(set(names)) < len(names):
+            raise ValueError("two inputs have one name. Rename one.")
+        numbered = [name for name in names if name != "cold-junction"]
+        if self.protocol == "dcon" and numbered != list(DCON_INPUTS[:16][: len(numbered)]):
+            raise ValueError("name all of a DCON module's inputs, in order: 0, 1, and so on.")
+        if self.protocol == "scpi" and not all(
+            name.isascii() and name.isdecimal() for name in names
+        ):
+            raise ValueError("name a scanner's inputs by their numbers, such as 101.")
+        for group in self.inputs:
+            if self.protocol == "modbus":
+                group.check_places()
+            elif extra := sorted(group.model_fields_set - {"names", "unit"}):
+                raise ValueError(f"inputs.{extra[0]} is for Modbus alone. Remove it.")
+        return self
 
     @cached_property
     def by_name(self) -> dict[str, Input]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from daq.site.boiler_rules import boiler_problems
 from daq.site.measurements import OrificeTable, PipeTable, SectionTable
 from daq.site.model import MEASURED_GROUPS
 from daq.site.raw import at, sound, tables
@@ -38,6 +39,7 @@ def find_problems(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
     yield from _units(raw)
     yield from _pipes(raw)
     yield from _sections(raw)
+    yield from boiler_problems(raw)
     yield from _alerts(raw, needs_channels)
     yield from _outputs(raw)
     for name, orifice in sound(raw, "orifices", OrificeTable).items():
@@ -49,9 +51,8 @@ def _channel_uses(raw: Raw) -> Iterator[tuple[str, str, str, str, str]]:
     """Group, table, key, channel and default unit of every mention of a channel."""
     for group, model in MEASURED_GROUPS.items():
         for name, table in tables(raw, group).items():
-            for key, unit in model.CHANNELS.items():
-                if isinstance(table.get(key), str):
-                    yield group, name, key, table[key], unit
+            for key, channel, unit in model.mentions(table):
+                yield group, name, ".".join(key), channel, unit
 
 
 def _references(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
@@ -95,7 +96,7 @@ def _units(raw: Raw) -> Iterator[Problem]:
                 yield at(group, name, key, f"{message}as {default}. Name another channel.")
         elif not ((unit := find_unit(stated)) and fits(unit, UNITS[default])):
             usable = ", ".join(n for n, other in UNITS.items() if fits(other, UNITS[default]))
-            user = dotted((group, name, key))
+            user = dotted((group, name, *key.split(".")))
             yield at("channels", channel, "unit", f"{user} needs one of {usable}.")
 
 

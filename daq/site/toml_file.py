@@ -67,7 +67,7 @@ def validate(model: type[Model], raw: Raw) -> tuple[Model | None, list[Problem]]
 
 
 def refuse(path: Path, problems: Iterable[Problem]) -> InputError:
-    lines = [f"  {key}: {message}" for key, message in sorted(set(problems))]
+    lines = [f"  {key or 'the file'}: {message}" for key, message in sorted(set(problems))]
     count = "1 mistake" if len(lines) == 1 else f"{len(lines)} mistakes"
     return InputError("\n".join([f"{path} has {count}:", *lines]))
 

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from daq.records import Key
-from daq.site.measurements import LONGRUN_FIELDS
 from daq.site.model import MEASURED_GROUPS
 from daq.text import quoted, suggestion
 
@@ -20,8 +19,12 @@ class Watch:
 def resolve_watch(text: str, names: Mapping[str, Collection[str]]) -> Watch:
     """Find `channel`, `name.field` or `kind.name.field`. `names` holds each group's tables."""
     found: dict[str, list[Watch]] = {name: [Watch(None, name)] for name in names["channels"]}
-    kinds = [(group, table.KIND, table.FIELDS) for group, table in MEASURED_GROUPS.items()]
-    for group, kind, fields in [*kinds, ("pipes", "longrun", LONGRUN_FIELDS)]:
+    kinds = [
+        (group, kind, fields)
+        for group, table in MEASURED_GROUPS.items()
+        for kind, fields in {table.KIND: table.FIELDS, **table.OTHER_KINDS}.items()
+    ]
+    for group, kind, fields in kinds:
         for name in names[group]:
             for field in (*fields, *(f"{field}_u95" for field in fields)):
                 watch = Watch((kind, name), field)

@@ -9,6 +9,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import tomli_w
+
 from daq.cli.main import app
 from daq.errors import HeatwardenError
 
@@ -74,14 +76,13 @@ def eventually(check, seconds=60):
 
 
 def write_site(path, **groups):
-    """Tables from dicts; a dict of dicts gives named tables."""
-    lines = []
-    for group, table in groups.items():
-        named = all(isinstance(value, dict) for value in table.values())
-        for name, keys in table.items() if named else [(None, table)]:
-            lines.append(f"[{group}.{json.dumps(name)}]" if name else f"[{group}]")
-            lines += [f"{k} = {json.dumps(v)}" for k, v in keys.items() if v is not None]
-    path.write_text("\n".join(lines) + "\n")
+    """Tables from dicts, without the keys that are None."""
+
+    def given(value):
+        is_table = isinstance(value, dict)
+        return {k: given(v) for k, v in value.items() if v is not None} if is_table else value
+
+    path.write_text(tomli_w.dumps(given(groups)))
     return path
 
 

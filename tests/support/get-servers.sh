@@ -10,6 +10,8 @@ command -v influxd >/dev/null || wanted="$wanted influxdb"
 command -v victoria-metrics >/dev/null || wanted="$wanted victoria-metrics"
 command -v mbpoll >/dev/null || wanted="$wanted mbpoll"
 [ -e "$home/usr/include/modbus" ] || [ -e /usr/include/modbus ] || wanted="$wanted libmodbus-dev"
+command -v chromium >/dev/null || [ -e "$home/usr/lib/chromium" ] ||
+    wanted="$wanted chromium fonts-dejavu-core"
 [ -n "$wanted" ] || exit 0
 command -v apt-get >/dev/null
 
@@ -27,3 +29,8 @@ apt install --yes --download-only --no-install-recommends $wanted
 for package in "$work"/archives/*.deb; do
     dpkg-deb --extract "$package" "$home"
 done
+cat >"$home/fonts.conf" <<END
+<fontconfig>
+  <dir>$home/usr/share/fonts</dir><dir>/usr/share/fonts</dir><cachedir>$home/var/fonts</cachedir>
+</fontconfig>
+END

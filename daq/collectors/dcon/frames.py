@@ -38,7 +38,8 @@ def _request(
     pattern = re.compile(
         rb"(?P<summed>%s(?P<content>%s)|\?%02X)%s" % (lead, shape, address, ending)
     )
-    return Request(address, frame + b"\r", size + 2 * checksum, partial(_find, pattern, checksum))
+    find = partial(_find, pattern, checksum)
+    return Request(address, frame + b"\r", size + 2 * checksum, find, anonymous=lead == b">")
 
 
 def data_request(address: int, checksum: bool, command: str, fields: int) -> Request:

@@ -76,6 +76,15 @@ class DconReader(Reader):
         found = self.wiring.type_or_refusal(name, reply[-2:].decode())
         return found if isinstance(found, Refusal) else None
 
+    async def read(self) -> list[Sample]:
+        # A silent module is probed with a reply that names it, which holds up no other module.
+        if self.missed and self.wiring.device.verify:
+            reply = await self._line.ask(frames.configuration_request(*self._to))
+            if isinstance(reply, str):
+                self.missed, self._check_at_s = reply, 0.0
+                return self.failed(reply)
+        return await super().read()
+
     async def _read_values(self) -> list[Sample]:
         wanted = [name for name in self._single if name not in self._refusals]
         samples: dict[str, Sample] = {}

@@ -63,10 +63,10 @@ def status_fault(status: Status, data: bytes) -> str | None:
 def _markers(
     channel: Channel, number_type: str, known: Mapping[str, str] | None
 ) -> dict[float, str]:
-    if channel.markers is None and known is not None:
-        return {float(code): quality for code, quality in known.items()}
-    numbers = _USUAL_MARKERS.get(number_type, ()) if channel.markers is None else channel.markers
-    return {_as_sent(number, number_type): "fault-marker" for number in numbers}
+    usual = _USUAL_MARKERS.get(number_type, ()) if known is None else ()
+    markers = dict.fromkeys(usual if channel.markers is None else channel.markers, "fault-marker")
+    markers |= {float(code): quality for code, quality in (known or {}).items()}
+    return {_as_sent(number, number_type): quality for number, quality in markers.items()}
 
 
 def _as_sent(marker: float, number_type: str) -> float:

@@ -22,7 +22,7 @@ def _find(shapes: Sequence[re.Pattern[bytes]], received: bytes) -> bytes | None:
 
 def _request(commands: Sequence[str], size: int, *shapes: re.Pattern[bytes]) -> Request:
     frame = "".join(f"{command}\r\n" for command in commands).encode()
-    return Request(0, frame, size, partial(_find, shapes))
+    return Request(0, frame, size, partial(_find, shapes), anonymous=True)
 
 
 def identity_request() -> Request:

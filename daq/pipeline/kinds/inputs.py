@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from daq.pipeline.measurement import Timing, Window
-from daq.site.measurements import Windowed
+from daq.site.measurements import Measured, Windowed
 from daq.text import to_ns
-from daq.units import UNITS, Unit
+from daq.units import UNITS, Unit, Values
 from processors.series import Series
 
 Units = Mapping[str, Unit]
@@ -19,10 +19,13 @@ class Input:
 
     def read(self, window: Window, wanted: str) -> Series:
         series = window.series[self.channel]
-        return Series(series.time_s, self.unit.convert(series.value, UNITS[wanted]))
+        return Series(series.time_s, self.convert(series.value, wanted))
+
+    def convert(self, values: Values, wanted: str) -> Values:
+        return self.unit.convert(values, UNITS[wanted])
 
 
-def inputs_of(table: Windowed, units: Units) -> dict[str, Input]:
+def inputs_of(table: Measured, units: Units) -> dict[str, Input]:
     """By the table's keys, for those that name a channel."""
     named = {key: getattr(table, key) for key in table.CHANNELS}
     return {key: Input(channel, units[channel]) for key, channel in named.items() if channel}

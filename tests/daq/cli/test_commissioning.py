@@ -132,7 +132,7 @@ def test_a_scan_that_cannot_start(arguments, code, words, tmp_path):
         (
             'constants.t = 1\nbuses.x.protocol = "modbus-rtu"\n'
             'devices.d = {bus = "x", inputs.a = "t"}',
-            "cannot take",
+            "by their registers",
         ),
     ],
 )

@@ -132,3 +132,16 @@ async def test_a_gateway_that_queues_requests_behind_a_late_device_costs_no_soun
     async with scripted("modbus-rtu-over-tcp", hear) as rig:
         read = await rig.read(*wired("modbus-rtu", "ab", {"b": 2})[1:])
     assert read == {"a": "timeout", "b": 1001}
+
+
+async def test_a_dcon_module_is_read_again_soon_after_an_outage():
+    values = {"back": 1.0, "sound": 2.0}
+    simulators, devices, channels = wired("dcon", values, {"sound": 2})
+    devices = {name: keys | {"interval_s": TIMEOUT_S} for name, keys in devices.items()}
+    async with simulated("dcon", simulators, values) as rig, rig.polling(devices, channels):
+        await rig.becomes("back", "good", times=2)
+        rig.faults({"kind": "silence", "target": "d1"})
+        await rig.becomes("back", "timeout", times=6)
+        rig.faults()
+        await rig.becomes("back", "good")
+    assert len(rig.readings["back"]) < 40

@@ -169,3 +169,38 @@ async def test_a_scanner_that_lost_its_set_up_gives_no_value_and_is_set_up_again
         await rig.becomes("t", "bad-reply")
         await rig.becomes("t", "good")
     assert set(rig.values("t")) == {85.3}
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        (
+            {
+                "input": 0,
+                "scale": -1.0,
+                "sensor": {"type": "flux-plate", "sensitivity_uv_w_m2": 60.0},
+            },
+            "wrong-unit",
+        ),
+        ({"input": "cold-junction", "scale": 1.04, "unit": "degF"}, pytest.approx(78.8)),
+        ({"input": 1, "markers": [9999]}, "over-range"),
+    ],
+)
+async def test_a_channels_own_keys_undo_nothing_of_its_profile(keys, expected):
+    async with module("icpdas-m-7018", {0: "hot", 1: "cold"}) as rig:
+        rig.faults({"kind": "open-wire", "target": "cold"})
+        assert await rig.read({"d": {"profile": "icpdas-m-7018"}}, channels(c=keys)) == {
+            "c": expected
+        }
+
+
+async def test_a_profiles_marker_may_be_written_unsigned():
+    group = {
+        "names": [1],
+        "value": {"register": 0},
+        "type": "int16",
+        "markers": {"0x8000": "open-wire"},
+    }
+    async with module("generic", {}, words={"holding 0": 0x8000}) as rig:
+        rig.tables = {"profiles": {"x": {"title": "x", "protocol": "modbus", "inputs": [group]}}}
+        assert await rig.read({"d": {"profile": "x"}}, channels(c=1)) == {"c": "open-wire"}

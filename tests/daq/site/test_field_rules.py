@@ -72,3 +72,34 @@ def test_a_released_sites_fingerprint_stands():
     channel = {"device": "d", "register": 2, "type": "float32", "unit": "degC", "table": "holding"}
     site = Site.model_validate({"pipes": {"p": pipe}, "channels": {"a": channel}})
     assert site.fingerprint(site.pipes["p"]) == "e3ea635e908cdd26"
+
+
+@pytest.mark.parametrize(
+    ("protocol", "group", "words"),
+    [
+        ("dcon", {"names": ["a", "b"]}, "in order"),
+        ("dcon", {"names": [1, 2, 3]}, "in order"),
+        ("dcon", {"names": [0], "divisor": 10}, "for Modbus alone"),
+        ("scpi", {"names": ["101);*RST"]}, "by their numbers"),
+        ("modbus", {"names": [1]}, "needs value"),
+        ("modbus", {"names": [1, 1], "value": {"register": 0, "stride": 2}}, "one name"),
+        ("modbus", {"names": [1, 2], "value": {"register": 0, "stride": 1}}, "stride of 2"),
+        (
+            "modbus",
+            {"names": [1], "value": {"register": 0}, "status": [{"register": 65535, "count": 2}]},
+            "65535",
+        ),
+        (
+            "modbus",
+            {
+                "names": [1],
+                "value": {"register": 0},
+                "unit_code": {"register": 9, "codes": {"1": "kpaa"}},
+            },
+            "not one of",
+        ),
+    ],
+)
+def test_a_profile_that_would_read_the_wrong_thing_is_refused(protocol, group, words):
+    with pytest.raises(InputError, match=words):
+        site_of(profiles={"x": {"title": "x", "protocol": protocol, "inputs": [group]}})

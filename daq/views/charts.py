@@ -1,0 +1,80 @@
+"""A chart as data. static/charts.js draws it, on pages and in reports alike."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from daq.records import Record
+from daq.text import as_cell
+from processors.uncertainty import Estimate
+
+Style = Literal["line", "guide", "points", "bars"]
+
+
+def _short(values: Sequence[float | None]) -> list[float | None]:
+    return [None if value is None else float(f"{value:.7g}") for value in values]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A None in `y` breaks the line. On a chart against time, `x` holds ISO times in UTC."""
+
+    name: str
+    x: Sequence[float | str]
+    y: Sequence[float | None]
+    style: Style = "line"
+    u95: Sequence[float | None] = ()
+    notes: Sequence[str] = ()
+
+    @classmethod
+    def of_estimates(
+        cls, name: str, x: Sequence[float | str], y: Sequence[Estimate], style: Style = "line"
+    ) -> "Line":
+        return cls(name, x, [each.value for each in y], style, [each.u95 for each in y])
+
+
+@dataclass(frozen=True)
+class Chart:
+    """With no `x_label` it is against time. `empty` says what to do if there are no points."""
+
+    id: str
+    title: str
+    x_label: str | None
+    y_label: str
+    lines: Sequence[Line] = field(default_factory=list)
+    note: str = ""
+    empty: str = "There is nothing in this span of time. Choose a longer one."
+
+    def record(self) -> Record:
+        lines = [
+            {
+                "name": n.name,
+                "style": n.style,
+                "x": list(n.x),
+                "y": _short(n.y),
+                "u95": _short(n.u95),
+                "notes": list(n.notes),
+            }
+            for n in self.lines
+            if n.x
+        ]
+        named = ("id", "title", "x_label", "y_label", "note", "empty")
+        return {key: getattr(self, key) for key in named} | {"lines": lines}
+
+    def as_csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["series", self.x_label or "time", self.y_label, "u95", "note"])
+        for line in self.lines:
+            for n, (x, y) in enumerate(zip(line.x, line.y, strict=True)):
+                cells = (
+                    line.name,
+                    x,
+                    y,
+                    line.u95[n] if line.u95 else "",
+                    line.notes[n] if line.notes else "",
+                )
+                writer.writerow(map(as_cell, cells))
+        return text.getvalue()

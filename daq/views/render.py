@@ -1,0 +1,71 @@
+"""Fill the templates. Whatever goes into one is escaped."""
+
+import time
+from datetime import datetime
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import jinja2
+from jinja2.runtime import Context
+from markupsafe import Markup
+
+from daq.records import Result
+from daq.site.tables import SiteTable
+from daq.text import NS_PER_S, duration, parse_iso_time, with_interval
+from daq.views.labels import flag_meaning, label, source_meaning
+
+_HERE = Path(__file__).parent
+
+
+def static_files() -> dict[str, Path]:
+    """Plotly's script is taken from its wheel, without importing it."""
+    plotly = find_spec("plotly")
+    assert plotly and plotly.origin
+    own = {path.name: path for path in (_HERE / "static").iterdir()}
+    return own | {"plotly.min.js": Path(plotly.origin).parent / "package_data" / "plotly.min.js"}
+
+
+def _inline(name: str) -> Markup:
+    return Markup(
+        static_files()[name].read_text(encoding="utf-8").replace("</script", r"<\/script")
+    )
+
+
+@jinja2.pass_context
+def _local(context: Context, moment: int | str, seconds: bool = False) -> str:
+    time_ns = parse_iso_time(moment) if isinstance(moment, str) else moment
+    local = datetime.fromtimestamp(time_ns // NS_PER_S, ZoneInfo(context["site"].timezone))
+    return local.strftime("%Y-%m-%d %H:%M:%S" if seconds else "%Y-%m-%d %H:%M")
+
+
+def _figure(result: Result, field: str) -> str:
+    number = result.numbers.get(field)
+    return with_interval(number.value, number.u95, grouped=True) if number else "\u2013"
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters |= {
+        "local": _local,
+        "figure": _figure,
+        "duration": duration,
+        "meaning": flag_meaning,
+        "source": source_meaning,
+    }
+    templates.globals |= {"inline": _inline, "label": label, "version": version("heatwarden")}
+    return templates
+
+
+def render(template: str, site: SiteTable, **content: object) -> str:
+    return _templates().get_template(template).render(site=site, now_ns=time.time_ns(), **content)

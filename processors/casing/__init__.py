@@ -1,0 +1,1 @@
+"""Heat lost through a boiler's casing."""

@@ -1,0 +1,100 @@
+"""Each patch's flux: from its meter, from its temperature, or from the rest of its face."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.casing.alpha import Alpha
+from processors.casing.correlations import RANGES_K, USUAL_U95, flux_w_m2, radiative_w_m2
+from processors.casing.description import Casing, Correlation, Patch
+from processors.statistics import student_t95
+from processors.uncertainty import Estimate
+
+METER, FITTED, FILLED = "meter", "fitted", "filled"
+INDEPENDENT = "spot"  # the one term of a patch's budget that its neighbours do not share
+_SPOT_U95 = 0.10  # one spot stands for the whole patch
+_LEAST_FILL_U95 = 0.5
+_FITTED_REACH = 1.5  # how far beyond its patches' dt a fitted alpha is trusted
+
+
+@dataclass(frozen=True)
+class PatchFlux:
+    patch: Patch
+    flux: Estimate
+    source: str
+    outside_range: bool = False
+
+    @property
+    def loss_w(self) -> float:
+        return self.flux.value * self.patch.area_m2
+
+
+def total_w(patches: Sequence[PatchFlux]) -> Estimate:
+    """sum(flux_i area_i), in W. Errors that the patches share add up; their own, in squares."""
+    terms: dict[str, list[float]] = {}
+    for each in patches:
+        for source, term in each.flux.budget.items():
+            terms.setdefault(source, []).append(term * each.patch.area_m2)
+    budget = {s: math.hypot(*own) if s == INDEPENDENT else sum(own) for s, own in terms.items()}
+    return Estimate(sum(each.loss_w for each in patches), budget)
+
+
+def _estimate(casing: Casing, flux: float, terms: Mapping[str, float]) -> Estimate:
+    own = {"area": casing.area_u95 * flux, INDEPENDENT: _SPOT_U95 * flux}
+    return Estimate(flux, {source: abs(term) for source, term in {**own, **terms}.items()})
+
+
+def metered(casing: Casing, patch: Patch, flux: float) -> PatchFlux:
+    return PatchFlux(patch, _estimate(casing, flux, {"meters": casing.meter_u95 * flux}), METER)
+
+
+def _straight_line_error(
+    casing: Casing, patch: Patch, dt_k: float, range_k: tuple[float, float]
+) -> float:
+    """The share by which a constant alpha errs, this far outside the range that it is for."""
+    edge_k = min(max(dt_k, range_k[0]), range_k[1])
+    size_k = max(abs(dt_k), 0.1)
+    here, there = (radiative_w_m2(k, patch.air_c, casing.emissivity) / k for k in (size_k, edge_k))
+    return abs(here / there - 1)
+
+
+def correlated(casing: Casing, patch: Patch, dt_k: float, correlation: Correlation) -> PatchFlux:
+    flux, warmer = (
+        flux_w_m2(correlation, k, patch.air_c, casing.emissivity)
+        for k in (dt_k, dt_k + casing.dt_u95_k)
+    )
+    share = USUAL_U95[correlation] if casing.correlation_u95 is None else casing.correlation_u95
+    least_k, most_k = RANGES_K[correlation]
+    is_outside = not least_k <= dt_k <= most_k
+    if is_outside:
+        share += _straight_line_error(casing, patch, dt_k, (max(least_k, 1.0), most_k))
+    terms = {"correlation": share * flux, "dt": warmer - flux}
+    return PatchFlux(patch, _estimate(casing, flux, terms), correlation, is_outside)
+
+
+def fitted(casing: Casing, patch: Patch, dt_k: float, alpha: Alpha) -> PatchFlux:
+    flux, (least_k, most_k) = alpha.w_m2k * dt_k, alpha.range_k
+    terms = {
+        "meters": casing.meter_u95 * flux,
+        "alpha": alpha.mean_u95 * abs(dt_k)
+        + _straight_line_error(casing, patch, dt_k, alpha.range_k) * abs(flux),
+        INDEPENDENT: math.hypot(
+            _SPOT_U95 * flux, alpha.scatter_u95 * dt_k, alpha.w_m2k * casing.dt_u95_k
+        ),
+    }
+    is_outside = not least_k / _FITTED_REACH <= dt_k <= most_k * _FITTED_REACH
+    return PatchFlux(patch, _estimate(casing, flux, terms), FITTED, is_outside)
+
+
+def filled(patch: Patch, known: Sequence[PatchFlux]) -> PatchFlux:
+    """The median of its face, or of the whole casing if none of its face was read."""
+    alike = [each for each in known if each.patch.face == patch.face]
+    values = np.array([each.flux.value for each in alike or known])
+    middle = float(np.median(values))
+    doubt = (_LEAST_FILL_U95 if len(alike) > 1 else 1.0) * abs(middle)
+    if len(values) > 1:
+        doubt = max(doubt, student_t95(len(values) - 1) * float(values.std(ddof=1)))
+    nearest = min(alike or known, key=lambda each: abs(each.flux.value - middle))
+    return PatchFlux(patch, Estimate(middle, {**nearest.flux.budget, FILLED: doubt}), FILLED)

@@ -1,0 +1,1 @@
+"""Burning a fuel, and where its heat goes."""

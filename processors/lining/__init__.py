@@ -1,0 +1,1 @@
+"""Burn-off of a graphite channel."""
