@@ -20,6 +20,7 @@ bench: .venv/installed-dev servers
 	$(BIN)/python -m tests.benchmarks.long_log
 	$(BIN)/python -m tests.benchmarks.alerts
 	$(BIN)/python -m tests.benchmarks.endurance
+	$(BIN)/python -m tests.benchmarks.dashboard
 
 servers:
 	@sh tests/support/get-servers.sh || echo "Some servers are missing: their tests will be skipped."

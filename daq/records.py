@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from daq.text import iso_time, parse_iso_time
 from processors.outcome import Outcome
+from processors.series import Floats
 from processors.uncertainty import Estimate
 
 GOOD = "good"
@@ -24,6 +28,22 @@ class Reading(NamedTuple):
     time_ns: int
     value: float | None
     quality: str = GOOD
+
+
+class Trend(NamedTuple):
+    """Values over time, NaN where there was none. `low` and `high` differ if it `is_hourly`."""
+
+    time_ns: NDArray[np.int64]
+    low: Floats
+    high: Floats
+    low_u95: Floats
+    high_u95: Floats
+    is_hourly: bool = False
+
+    @classmethod
+    def of_values(cls, time_ns: NDArray[np.int64], value: Floats) -> "Trend":
+        unknown = np.full_like(value, np.nan)
+        return cls(time_ns, value, value, unknown, unknown)
 
 
 class ClockStep(NamedTuple):

@@ -37,6 +37,15 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def ago(seconds: float) -> str:
+    """
+    >>> ago(-0.2), ago(150), ago(40_000)
+    ('0 s ago', '2 min ago', '11 h ago')
+    """
+    size_s = next((size for size in (86400, 3600, 60) if seconds >= 2 * size), 1)
+    return f"{duration(max(seconds, 0) // size_s * size_s)} ago"
+
+
 def with_interval(value: float, u95: float, grouped: bool = False) -> str:
     """Round both to the interval's second digit, so that no false precision shows.
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from processors.series import Series
 from processors.uncertainty import Estimate
 
 
@@ -27,6 +28,7 @@ class Outcome:
     labels: Mapping[str, str | list[str]] = field(default_factory=dict)
     itemised: tuple[str, ...] = ()
     remark: str = ""
+    curves: Mapping[str, Series] = field(default_factory=dict)  # the evidence, for charts
 
     def flagged(self, **conditions: bool) -> "Outcome":
         return replace(self, flags=(*self.flags, *flags_for(**conditions)))

@@ -89,6 +89,42 @@ def _design_u_w_mk(section: Section, pipe: Pipe, soil_w_mk: float) -> float:
     return sum(part.length_m / resistance_mk_w(part) for part in pipe.segments) / pipe.length_m
 
 
+def insulation_u_w_mk(pipe: Pipe) -> float:
+    """2 pi lambda / ln(d_ins / d_pipe), over the pipe's length: its nominal U with no laying."""
+    return (
+        sum(
+            part.length_m
+            / shell_resistance_mk_w(
+                part.pipe_diameter_m, part.casing_diameter_m, part.insulation_w_mk
+            )
+            for part in pipe.segments
+        )
+        / pipe.length_m
+    )
+
+
+def _reference_k(section: Section) -> Pair:
+    ground_c = section.reference_ambient_c
+    return section.reference_supply_c - ground_c, section.reference_return_c - ground_c
+
+
+def _nominal_losses_w_m(section: Section, soil_w_mk: float) -> Pair:
+    supply, return_ = (
+        _design_u_w_mk(section, p, soil_w_mk) for p in (section.supply, section.return_)
+    )
+    return losses_w_m((supply, return_), _reference_k(section), coupling_mk_w(section, soil_w_mk))
+
+
+def design_u_w_mk(section: Section) -> Pair:
+    """The U that each pipe would show at the reference temperatures, if it were as designed."""
+    nominal, (supply_k, return_k) = (
+        _nominal_losses_w_m(section, section.soil_w_mk),
+        _reference_k(section),
+    )
+    scale = (section.design_loss_w_m or sum(nominal)) / sum(nominal)
+    return scale * nominal[0] / supply_k, scale * nominal[1] / return_k
+
+
 def own_conductances_w_mk(loss_w_m: Pair, excess_k: Pair, coupling: float) -> Pair:
     """1 / R1 and 1 / R2 from a1 = q1 R1 + q2 R12 and a2 = q2 R2 + q1 R12, in steady state.
 
@@ -176,20 +212,13 @@ def measure_section(
 ) -> Outcome:
     """Combine both pipes' results of one window. `earlier` windows feed the consistency check."""
     length_m = (section.supply.length_m + section.return_.length_m) / 2
-    reference_k = (
-        section.reference_supply_c - section.reference_ambient_c,
-        section.reference_return_c - section.reference_ambient_c,
-    )
+    reference_k = _reference_k(section)
 
     def formula(x: Mapping[str, float]) -> dict[str, float]:
         coupling = coupling_mk_w(section, x["soil"])
         measured = own_conductances_w_mk((x["q1"], x["q2"]), (x["a1"], x["a2"]), coupling)
         supply_w_m, return_w_m = losses_w_m(measured, reference_k, coupling)
-        nominal = (
-            _design_u_w_mk(section, section.supply, x["soil"]),
-            _design_u_w_mk(section, section.return_, x["soil"]),
-        )
-        design_w_m = section.design_loss_w_m or sum(losses_w_m(nominal, reference_k, coupling))
+        design_w_m = section.design_loss_w_m or sum(_nominal_losses_w_m(section, x["soil"]))
         reference_w_m = supply_w_m + return_w_m
         numbers = {
             "loss_w_m": x["q1"] + x["q2"],

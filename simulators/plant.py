@@ -1,7 +1,7 @@
 """All that a scenario's instruments can be wired to. Signals are named `<part>_<signal>`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Protocol
 
@@ -83,11 +83,12 @@ class Plant:
             self._last[place] = time_s, self._parts[place][1].read(np.array([time_s]))
         return self._as_sensed(signal, float(self._last[place][1][own][0]), time_s)
 
-    def read(self, time_s: Array) -> dict[str, Array]:
-        """Every signal at these rising times."""
+    def read(self, time_s: Array, wanted: Collection[str] | None = None) -> dict[str, Array]:
+        """At these rising times, every signal of the parts that have a `wanted` one, or of all."""
+        places = {self._owners[name][0] for name in wanted or self.units if name in self._owners}
         read = {
             f"{name}_{signal}": values
-            for name, part in self._parts
+            for name, part in (self._parts[place] for place in sorted(places))
             for signal, values in part.read(time_s).items()
         }
         read |= {name: np.full_like(time_s, value) for name, value in self.constants.items()}

@@ -30,7 +30,7 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     assert where.out.startswith(str(packages))
 
     for _ in range(2):  # the second finds the first's journal
-        arguments = ("demo", "--duration", 4, "--data-dir", "data")
+        arguments = ("demo", "--duration", 9, "--data-dir", "data")
         done = installed(*arguments, command=tmp_path / "env/bin/heatwarden", cwd=tmp_path)
         assert done.code == 0, done.err
         rows = re.findall(r"(?:supply|return)" + r" +([\d.]+) ± ([\d.]+) +([\d.]+)" * 3, done.out)

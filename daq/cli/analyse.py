@@ -7,7 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+from daq.cli.analysis_report import AnalysisReport
 from daq.cli.progress import progress_bar, tell
+from daq.cli.saving import check_target
 from daq.cli.tables import ResultTables
 from daq.errors import InputError
 from daq.logs.options import LogOptions
@@ -34,7 +36,10 @@ def analyse_logs(
     whole: bool,
     method: Method | None,
     as_json: bool,
+    report_path: Path | None,
 ) -> None:
+    if report_path:
+        check_target(report_path, [site_path, *paths])
     wanted = site.input_units()
     if not wanted:
         raise InputError(f"{site_path} has nothing to measure. Add a [pipes.NAME] table.")
@@ -56,17 +61,22 @@ def analyse_logs(
         executor = process_pool(workers) if workers > 1 else ThreadPoolExecutor(1)
         stack.callback(executor.shutdown, cancel_futures=True)
 
-        tables = ResultTables()
+        tables, report = ResultTables(), AnalysisReport(site, measurements)
         results = run_jobs(store, measurements, plan_jobs(store, measurements, as_one), executor)
         with progress_bar("Fitting", not (as_json and sys.stdout.isatty())) as advance:
             for done, result in enumerate(results, 1):
                 advance(done / max(total, done))
+                if result and report_path:
+                    report.add(result)
                 if result and as_json:
                     print(json.dumps(result.record()))
                 elif result:
                     tables.add(result)
         for line in tables.lines():
             print(line)
+        if report_path:
+            report.write(report_path, store, [site_path, *paths], logs.summary)
+            tell(f"The report is in {report_path}.")
 
 
 def _too_short(store: LogStore, measurements: Sequence[Measurement]) -> set[Key]:

@@ -19,7 +19,9 @@ Furnace = Literal[
     "slot-forge", "open-hearth", "rotary-cement-kiln", "glass-tank",
 ]  # fmt: skip
 Fuel = Annotated[FuelClass, typer.Option(help="Gas is lean under 12.6 MJ, and rich above.")]
-Megajoules = Annotated[float | None, number("Lower; for a kg, or a normal m3 of gas.", 1, 150)]
+Megajoules = Annotated[
+    float | None, number("Lower, as fired; for a kg, or a normal m3 of gas.", 1, 150)
+]
 Kilocalories = Annotated[float | None, number("The same in kcal.", 200, 36_000)]
 Moisture = Annotated[float | None, number("Of wood.", 0, 70)]
 ExcessAir = Annotated[float | None, number("The ratio n, such as 1.2.", 1, 10)]
@@ -160,7 +162,7 @@ def lining(
     bore_mm: Annotated[float, number("", 3, 3000)] = 40.0,
     length_mm: Annotated[float, number("", 10, 100_000)] = 190.0,
     at_mm: Annotated[
-        float | None, number("Only this far in. Default: each tenth.", 1, 100_000)
+        float | None, number("All figures for this one place alone.", 1, 100_000)
     ] = None,
     density_kg_m3: Annotated[float, number("The graphite's.", 500, 2300)] = 1925.0,
     oxygen_share: Annotated[float, number("Of the stream, by mass.", 1e-6, 1)] = 0.231,

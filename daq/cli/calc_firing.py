@@ -13,7 +13,7 @@ from daq.site.tables import SiteTable
 from daq.views.charts import Chart, Line
 from daq.views.render import render
 from processors.combustion.balance import heat_balance
-from processors.combustion.fuels import J_PER_MCAL, USUAL_MJ, Fuel, FuelClass
+from processors.combustion.fuels import J_PER_MCAL, Fuel, FuelClass
 from processors.combustion.furnace import Firing, air_for_eta, burn, fuel_ratio, pyrometric_of
 from processors.outcome import Outcome
 from processors.uncertainty import Estimate
@@ -30,11 +30,11 @@ def fuel_of(
             f"Give --{prefix}heating-value-mj or --{prefix}heating-value-kcal, one of them."
         )
     heating_value_j = 1e6 * mj if mj else (kcal or 0) * J_PER_MCAL / 1e3
-    least, most = USUAL_MJ[kind]
+    least, most = Fuel(kind, heating_value_j, moisture or 0.0).usual_mj
     if not least <= heating_value_j / 1e6 <= most:
         raise InputError(
             f"--{prefix}fuel {kind} has {least:g} to {most:g} MJ, not {heating_value_j / 1e6:.3g}. "
-            "Check the class and the heating value."
+            "Check the class, and give the heating value as fired."
         )
     if (kind == "wood") != (moisture is not None):
         raise InputError(f"--{prefix}moisture-percent is needed for wood, and for no other fuel.")
@@ -77,7 +77,9 @@ def show_combustion(
         unasked = ("casing_loss_percent", "efficiency_percent") if q5_percent is None else ()
         numbers = {name: n for name, n in outcome.numbers.items() if name not in unasked}
         if target_eta_percent:
-            numbers["air_for_target_c"] = air_for_eta(firing, target_eta_percent)
+            air_c = air_for_eta(firing, target_eta_percent)
+            numbers |= {"air_for_target_c": air_c} if air_c else {}
+            outcome = outcome.flagged(no_preheat_needed=air_c is None)
     if plot:
         check_target(plot, ())
         if plot.suffix.lower() not in (".html", ".htm"):

@@ -28,6 +28,10 @@ def show_orifice(
 ) -> None:
     if bore_mm >= 0.95 * pipe_mm:
         raise InputError("--bore-mm must be well under --pipe-mm. Are they swapped?")
+    if dp_pa >= 1e6 * pressure_mpa:
+        raise InputError(
+            "--dp-pa is more than the water's whole pressure. Check it, and --pressure-mpa."
+        )
     plate = Orifice(pipe_mm / 1e3, bore_mm / 1e3, taps, flow_coefficient)
     dp, water = (Series(np.zeros(1), np.array([value])) for value in (dp_pa, water_c))
     with refusals_as_errors():

@@ -1,12 +1,14 @@
 """All that follows the journal: windows, alerts, outputs, retention and the health report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, ExitStack, closing
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from daq.alerts.watcher import ALERTS, AlertWatcher
 from daq.cli.tasks import Crew
+from daq.collectors.conversion import stated_units
 from daq.health.counters import OutputHealth
 from daq.health.report import describe_journal
 from daq.journal.retention import Limits, prune
@@ -14,11 +16,17 @@ from daq.journal.store import Journal, Stream
 from daq.journal.threaded import ThreadedJournal
 from daq.outputs.delivery import Output, deliver
 from daq.pipeline.catalogue import measurements_for
+from daq.pipeline.explaining import casing_survey, pipe_curves
+from daq.pipeline.levels import levels_for
 from daq.pipeline.live import WINDOWS, WindowRunner, needed_from_ns
+from daq.pipeline.measurement import Measurement
 from daq.pipeline.workers import process_pool, usable_cores
 from daq.records import Record
 from daq.site.model import Site
 from daq.text import to_ns
+
+if TYPE_CHECKING:
+    from daq.web.dashboard import Dashboard
 
 _GRACE_S = 3.0
 _DAY_S = 86_400
@@ -39,6 +47,23 @@ def _outputs(site: Site, folder: Path, journal_identity: str) -> list[Output]:
     return outputs
 
 
+def _dashboard(
+    site: Site, measurements: Sequence[Measurement], threaded: ThreadedJournal
+) -> "Dashboard":
+    from daq.web.content import Content, Measuring
+    from daq.web.dashboard import Dashboard
+
+    journal, by_key = threaded.journal, {each.key: each for each in measurements}
+    measuring = Measuring(
+        steps_ns={key: each.timing.step_ns for key, each in by_key.items()},
+        levels=levels_for(measurements),
+        units=stated_units(site),
+        curves=lambda result: pipe_curves(by_key[result.key], journal, result),
+        survey=lambda result: casing_survey(by_key[result.key], journal, result),
+    )
+    return Dashboard(threaded, Content(site, journal, measuring))
+
+
 class Consumers:
     """Making one does all that can fail, and starts nothing. It must then be started or stopped."""
 
@@ -49,6 +74,11 @@ class Consumers:
             self._journals = [opened.enter_context(closing(connect())) for _ in range(_OWN_USERS)]
             self._outputs = _outputs(site, folder, self._journals[0].identity)
             self._journals += [opened.enter_context(closing(connect())) for _ in self._outputs]
+            self.dashboard = None
+            if site.web:
+                self.dashboard = _dashboard(
+                    site, self._measurements, opened.enter_context(closing(connect()))
+                )
             self._stack = AsyncExitStack()
             self._stack.enter_context(opened.pop_all())
         self._health = {output.name: OutputHealth(output.streams) for output in self._outputs}
@@ -76,7 +106,14 @@ class Consumers:
         workers = max(1, min(usable_cores() - 1, len(site.pipes)))  # a core is left for polling
         runner = WindowRunner(own_journal(), measurements, partial(process_pool, workers))
         stack.callback(runner.close)
-        start("Measuring", runner.step, 0.25, _GRACE_S)
+
+        async def measure() -> bool:
+            return report()["preparing"] is None and await runner.step()
+
+        start("Measuring", measure, 0.25, _GRACE_S)
+        if self.dashboard:
+            stack.push_async_callback(self.dashboard.close)
+            start("Summing up for the charts", self.dashboard.catch_up, 2.0, grace_s=0)
         start("Retention", partial(own_journal().call, self._prune), 5.0, grace_s=0)
 
     def _prune(self, journal: Journal) -> bool:

@@ -1,119 +1,158 @@
-"""`heatwarden demo`: the real service, polling a simulated section."""
+"""`heatwarden demo`: the real service, polling a simulated town."""
 
 import asyncio
-import math
+import logging
+import socket
 import tempfile
 import time
-from contextlib import ExitStack, closing
+from collections.abc import Sequence
+from contextlib import AsyncExitStack, ExitStack, closing
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from daq.cli.paths import DEMO_SCENARIO, DEMO_SITE
+from daq.cli.demo_history import DAY_S, fill
+from daq.cli.mirror import mirrored
+from daq.cli.paths import TOWN_SCENARIO, TOWN_SITE
+from daq.cli.progress import progress_bar
+from daq.cli.scenarios import load_scenario
 from daq.cli.service import Service
 from daq.cli.tables import shown, wrapped
 from daq.cli.tasks import Repeater, stop_on_signals, wait_for
 from daq.journal.lock import own_directory
 from daq.journal.store import Journal
 from daq.journal.threaded import ThreadedJournal
-from daq.records import OK, Reading, Result
+from daq.records import OK, Result
 from daq.site.loading import load_site
 from daq.site.model import Site
 from daq.site.tables import Web
-from daq.site.toml_file import load_toml
-from daq.text import NS_PER_S, duration, iso_time, to_ns
-from simulators import plain
+from daq.text import NS_PER_S, iso_time
+from simulators.field import Field
 from simulators.plant import Plant
 from simulators.scenario import Scenario
 
-_ROW = "{:<10}{:<8}{:<14}{:<8}{:<14}{:<8}{:<16}{}"
+_HISTORY_DAYS = 21
+_NOTE = "demo"  # when the town's past began, and how far it is filled in
+_ROW = "{:<13}{:<16}{:<14}{:<7}{:<13}{:<6}{:<15}{}"
+
+
+def _free_port() -> int:
+    try:
+        listener = socket.create_server((Web().host, Web().port))
+    except OSError:
+        listener = socket.create_server((Web().host, 0))
+    with listener:
+        return int(listener.getsockname()[1])
 
 
 def run_demo(port: int | None, duration_s: float | None, data_dir: Path | None) -> None:
-    site = load_site(DEMO_SITE).model_copy(update={"web": Web(port=port) if port else None})
+    site = load_site(TOWN_SITE).model_copy(update={"web": Web(port=port or _free_port())})
+    logging.getLogger("daq.cli").setLevel(logging.WARNING)
     with ExitStack() as stack:
-        folder = data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        stack.enter_context(own_directory(folder))
-        asyncio.run(_run(site, folder, duration_s))
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="heatwarden-")))
+        stack.enter_context(own_directory(data_dir or scratch))
+        asyncio.run(_run(site, data_dir or scratch, scratch, duration_s))
 
 
-def _write_history(journal: Journal, site: Site, plant: Plant, from_s: float) -> None:
-    """Fill the journal up to now, after whatever an earlier demo left in it."""
-    interval_s = min(device.interval_s for device in site.devices.values())
-    channel = next(iter(site.channels))
-    known_ns = journal.between(channel, to_ns(from_s), time.time_ns())[0]
-    if len(known_ns):
-        from_s = math.floor(known_ns[-1] / NS_PER_S) + interval_s
-    time_s = np.arange(from_s, time.time(), interval_s)
-    if len(time_s):
-        values = plant.read(time_s)
-        journal.append_readings(
-            [
-                Reading(name, to_ns(instant_s), value)
-                for name in site.channels
-                for instant_s, value in zip(time_s.tolist(), values[name].tolist(), strict=True)
-            ]
+async def _run(site: Site, folder: Path, scratch: Path, duration_s: float | None) -> None:
+    stop, now_s = stop_on_signals(), time.time()
+    scenario = mirrored(site, load_scenario(TOWN_SCENARIO), {})
+    async with AsyncExitStack() as stack:
+        journal = ThreadedJournal(Journal(folder, site.site.name, create=True))
+        stack.enter_context(closing(journal))
+        # The plant's time is the clock's, so a later demo carries on where an earlier one stopped.
+        earliest_s = now_s - _HISTORY_DAYS * DAY_S
+        note = {"origin_s": earliest_s, "filled_s": earliest_s} | await journal.call(
+            Journal.note, _NOTE
         )
+        from_s = min(max(note["filled_s"], earliest_s), now_s - 1)
+        field = Field(
+            scenario, Plant(scenario, now_s, note["origin_s"]), time.time, scratch, scratch
+        )
+        await stack.enter_async_context(field.running())
+        buses = {
+            name: bus.model_copy(update=field.address(name)) for name, bus in site.buses.items()
+        }
+        service = Service(site.model_copy(update={"buses": buses}), TOWN_SITE.parent, folder)
+        service.preparing = 0.0
+        await stack.enter_async_context(service.running())
+        _introduce(site)
+        showing = _Showing(journal, scenario, note["origin_s"], now_s)
+        work = Repeater("The demo", partial(showing.step, service, site, from_s))
+        stack.push_async_callback(work.finish, 0.0)
+        await wait_for(stop, duration_s)
+    print(
+        f"\nStopped after {service.writer.written} readings over Modbus and DCON. ± is the 95 % "
+        "interval."
+    )
 
 
-async def _run(site: Site, folder: Path, duration_s: float | None) -> None:
-    stop = stop_on_signals()
-    pipe = site.pipes["supply"]
-    step_s = pipe.step_or_default_s
-    history_from_s = time.time() // step_s * step_s - pipe.window_s
-    # The plant's time is the clock's, so a later demo carries on where an earlier one stopped.
-    plant = Plant(load_toml(DEMO_SCENARIO, Scenario), history_from_s)
-    with closing(ThreadedJournal(Journal(folder, site.site.name, create=True))) as journal:
-        await journal.call(_write_history, site, plant, history_from_s)
-        async with plain.serve(
-            lambda: [plant.value(name, time.time()) for name in plant.units]
-        ) as port:
-            buses = {
-                name: bus.model_copy(update={"port": port}) for name, bus in site.buses.items()
-            }
-            print(
-                wrapped(
-                    f"Two simulated pipes of {pipe.length_m:g} m, read over Modbus TCP on "
-                    f"127.0.0.1:{port}. Flow and loss come from the thermometers at their ends, "
-                    f"with no flow meter: every {duration(step_s)}, over the last "
-                    f"{duration(pipe.window_s)}. The supply's insulation is wet. Ctrl-C stops.",
-                    indent=0,
-                ),
-                end="\n\n",
-            )
-            titles = ("flow kg/s", "true", "loss W/m", "true", "U W/(m K)", "true")
-            print(_ROW.format("UTC", "pipe", *titles), flush=True)
-            screen = _Screen(journal, plant, to_ns(history_from_s + pipe.window_s))
-            showing = Repeater("The display", screen.step)
-            service = Service(site.model_copy(update={"buses": buses}), DEMO_SITE.parent, folder)
-            async with service.running():
-                await wait_for(stop, duration_s)
-            await showing.finish(2.0)
-    print(f"\nStopped after {service.writer.written} readings over Modbus. ± is the 95 % interval.")
+def _introduce(site: Site) -> None:
+    assert site.web
+    text = (
+        f"A simulated town of {len(site.sections)} sections and a boiler, read over Modbus TCP, "
+        "Modbus RTU and DCON. Flow and loss come from the thermometers at each pipe's ends. "
+        "One section is getting wet, one orifice is drifting and one patch is hot: heatwarden "
+        f"has not been told which. It first measures the last {_HISTORY_DAYS} days. Ctrl-C stops."
+    )
+    print(wrapped(text, indent=0), f"\n    Open {site.web.url}\n", sep="\n")
+    titles = ("flow kg/s", "true", "loss W/m", "true", "U W/(m K)", "true")
+    print(_ROW.format("UTC", "pipe", *titles), flush=True)
 
 
-class _Screen:
-    def __init__(self, journal: ThreadedJournal, plant: Plant, from_ns: int) -> None:
-        self._journal, self._plant, self._from_ns = journal, plant, from_ns
+class _Showing:
+    """Fills in the past, then prints each new result beside the truth."""
+
+    def __init__(
+        self, journal: ThreadedJournal, scenario: Scenario, origin_s: float, now_s: float
+    ) -> None:
+        self._journal, self._scenario, self._origin_s, self._now_s = (
+            journal,
+            scenario,
+            origin_s,
+            now_s,
+        )
+        self._plant: Plant | None = None
         self._position = 0
 
-    async def step(self) -> bool:
+    async def _fill(self, service: Service, site: Site, from_s: float) -> None:
+        window_s = max(pipe.window_s for pipe in site.pipes.values())
+        self._plant = Plant(self._scenario, from_s - window_s, self._origin_s)
+        with progress_bar("Measuring the past") as show:
+
+            async def on_day(to_s: float, results: list[Result]) -> None:
+                if not service.preparing:
+                    await self._print([r for r in results if r.kind == "pipe"][-len(site.pipes) :])
+                service.preparing = (to_s - from_s) / (self._now_s - from_s)
+                show(service.preparing)
+                await self._note(to_s)
+
+            await fill(self._journal, site, self._plant, (from_s, self._now_s), on_day)
+        self._position = await self._journal.call(Journal.last_id, "results")
+        service.preparing = None
+
+    async def _note(self, filled_s: float) -> None:
+        note = {"origin_s": self._origin_s, "filled_s": filled_s}
+        await self._journal.call(Journal.save_note, _NOTE, note)
+
+    async def step(self, service: Service, site: Site, from_s: float) -> bool:
+        if self._plant is None:
+            await self._fill(service, site, from_s)
         rows = await self._journal.call(Journal.records_after, "results", self._position, 100)
-        for self._position, record in rows:
-            result = Result.from_record(record)
-            if result.end_ns >= self._from_ns and result.kind in ("pipe", "section"):
-                print(self._line(result), flush=True)
+        if rows:
+            self._position = rows[-1][0]
+            await self._print([Result.from_record(record) for _, record in rows])
+            await self._note(time.time())
         return bool(rows)
 
-    def _line(self, result: Result) -> str:
-        clock = iso_time(result.end_ns)[11:19]
-        if result.status != OK:
+    async def _print(self, results: Sequence[Result]) -> None:
+        for result in results:
+            if result.kind == "pipe":  # in the thread that also simulates the plant
+                print(await self._journal.call(self._line, result), flush=True)
+
+    def _line(self, _: Journal, result: Result) -> str:
+        clock = iso_time(result.end_ns)[5:16].replace("T", " ")
+        if result.status != OK or self._plant is None:
             return wrapped(f"{clock}  {result.name}  {result.status}: {result.reason}")
-        if result.kind == "section":
-            return (
-                f"{clock}  both lose {shown(result, 'loss_to_design')} times their design: "
-                f"{shown(result, 'excess_mwh_year')} MWh a year too much"
-            )
         pipe = self._plant.pipes[result.name]
         truth = pipe.truth(result.start_ns / NS_PER_S, result.end_ns / NS_PER_S)
         return _ROW.format(

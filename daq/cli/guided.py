@@ -31,7 +31,7 @@ Line = dict[str, str]
 
 _HEADER = (*COLUMNS, "state", "time")
 _COLUMN_OF = {"wall": "t_wall", "air": "t_air", "dt": "dt", "flux": "flux_w_m2"}
-_TOLERANCE = {"wall": 0.3, "air": 0.3, "dt": 0.3, "flux": 3.0}
+_TOLERANCE = {"wall": (0.3, 0), "air": (0.3, 0), "dt": (0.3, 0.01), "flux": (3.0, 0.02)}
 _POLLS_PER_LAG = 5
 _MOST_LAGS, _LEAST_PATIENCE_S = 15, 10.0
 _FAILED_POLLS = 3
@@ -84,7 +84,7 @@ class _Probe:
                     key: Series(time_s, np.array([v[key] for _, v in polls]))
                     for key in self._inputs
                 }
-                found = {k: settled_value(s, self._lag_s, _TOLERANCE[k]) for k, s in each.items()}
+                found = {k: settled_value(s, self._lag_s, *_TOLERANCE[k]) for k, s in each.items()}
                 if None not in found.values():
                     air = {"air": self._air_c} if "wall" in found else {}
                     return air | {key: value or 0.0 for key, value in found.items()}

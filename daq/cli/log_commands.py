@@ -28,6 +28,7 @@ def analyse(
         typer.Option(help="wall (the default) allows for the pipe's steel; shift does not."),
     ] = None,
     as_json: AsJson = False,
+    report: shared.Report = None,
     columns: shared.Columns = None,
     units: shared.Units = None,
     timezone: shared.Timezone = None,
@@ -46,7 +47,7 @@ def analyse(
     options = log_options(
         context, loaded.site.timezone if "timezone" in loaded.site.model_fields_set else None
     )
-    analyse_logs(site, loaded, logs, options, whole, method, as_json)
+    analyse_logs(site, loaded, logs, options, whole, method, as_json, report)
 
 
 def calibrate(
@@ -115,7 +116,7 @@ def plan(
 def simulate(
     context: typer.Context,
     scenario: Annotated[
-        Path | None, typer.Argument(metavar="[SCENARIO]", help="Default: the demo's section.")
+        Path | None, typer.Argument(metavar="[SCENARIO]", help="Default: one section.")
     ] = None,
     replay: Annotated[
         list[Path] | None, typer.Option(metavar="LOG", help="Serve this log's columns instead.")

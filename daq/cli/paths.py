@@ -5,7 +5,8 @@ from pathlib import Path
 from daq.site.model import Site
 from daq.site.shipped import CONFIG
 
-DEMO_SITE = CONFIG / "sites" / "demo.toml"
+TOWN_SITE = CONFIG / "sites" / "town.toml"
+TOWN_SCENARIO = CONFIG / "scenarios" / "town.toml"
 DEMO_SCENARIO = CONFIG / "scenarios" / "demo.toml"
 
 

@@ -8,7 +8,9 @@ from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from functools import partial
+from itertools import starmap
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from daq.cli.consumers import Consumers
 from daq.cli.tasks import Crew, Repeater
@@ -24,6 +26,9 @@ from daq.journal.writer import ReadingWriter
 from daq.records import Reading, Record
 from daq.site.model import Site
 from daq.text import iso_time
+
+if TYPE_CHECKING:
+    from daq.web.dashboard import Dashboard
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +47,9 @@ class Service:
         self._site, self._folder, self._data_dir = site, folder, data_dir
         self.writer = ReadingWriter()
         self.damaged = asyncio.Event()
+        self.preparing: float | None = (
+            None  # how far the past is filled in; until then nothing is measured
+        )
         self._devices: dict[str, DeviceHealth] = defaultdict(DeviceHealth)
         self._buses: dict[str, tuple[BusPoller, Repeater]] = {}
         self._references: References = {}
@@ -61,8 +69,8 @@ class Service:
         finally:
             for _, polling in self._buses.values():
                 await polling.finish(0)
-            await self._journal_users.aclose()
             await self._web.aclose()
+            await self._journal_users.aclose()
         if self.writer.waiting:
             raise HeatwardenError(
                 f"{self.writer.waiting} readings could not be written to {self._data_dir}. "
@@ -78,12 +86,13 @@ class Service:
             raise HeatwardenError("The journal's file is gone. Reload once it has been restored.")
         consumers = await asyncio.to_thread(Consumers, site, self._folder, self._connect)
         if site.web != old.web:
+            await self._web.aclose()  # first, since the new one may want its port
             try:
-                web, self._web = self._web, await self._start_web(site)
+                self._web = await self._start_web(site)
             except HeatwardenError:
                 await consumers.stop()
+                self._web = await self._start_web(old)
                 raise
-            await web.aclose()
         self._site = site
         await self._update_buses()
         await self._consumers.stop()
@@ -136,11 +145,21 @@ class Service:
     async def _start_web(self, site: Site) -> AsyncExitStack:
         stack = AsyncExitStack()
         if site.web:
-            from daq.web.server import serving
+            from daq.outputs.credentials import secret
+            from daq.web.server import configure, serving
 
-            await stack.enter_async_context(serving(site.web.port, self.report))
-            log.info("Serving http://127.0.0.1:%d/healthz and /metrics.", site.web.port)
+            named = (
+                (getattr(site.web, key), f"web.{key}") for key in ("token_env", "password_env")
+            )
+            secrets = list(filter(None, starmap(secret, named)))
+            config = configure(site.web, self._folder, secrets, self._dashboard, self.report)
+            await stack.enter_async_context(serving(site.web, config))
+            log.info("Serving the dashboard at %s", site.web.url)
         return stack
+
+    def _dashboard(self) -> "Dashboard":
+        assert self._consumers.dashboard
+        return self._consumers.dashboard
 
     async def _update_buses(self) -> None:
         wanted = {poller.name: poller for poller in pollers_for(self._site, self._references)}
@@ -185,6 +204,7 @@ class Service:
             "site": self._site.site.name,
             "time": iso_time(time.time_ns()),
             "running": True,
+            "preparing": self.preparing,
             **{
                 "devices": {},
                 "buses": {},

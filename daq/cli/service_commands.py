@@ -11,14 +11,14 @@ from daq.cli.arguments import AsJson, DataDir, Duration, SiteFile, positive
 
 def demo(
     port: Annotated[
-        int | None, typer.Option(min=1, max=65535, help="Serve /healthz and /metrics here.")
+        int | None, typer.Option(min=1, max=65535, help="Of the dashboard. Default: 8080, if free.")
     ] = None,
     duration: Duration = None,
     data_dir: Annotated[
         Path | None, typer.Option(help="Keep the journal here. Default: a temporary folder.")
     ] = None,
 ) -> None:
-    """Measure a simulated section, beside the truth."""
+    """Watch a simulated town in the dashboard."""
     from daq.cli.demo import run_demo
 
     run_demo(port, duration, data_dir)

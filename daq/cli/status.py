@@ -12,7 +12,7 @@ from daq.health.report import HEALTH
 from daq.journal.store import Journal
 from daq.records import Record
 from daq.site.loading import load_site
-from daq.text import NS_PER_S, duration, parse_iso_time
+from daq.text import NS_PER_S, ago, duration, parse_iso_time
 
 _STALE_S = 15.0
 
@@ -22,7 +22,7 @@ def _age_s(iso: str) -> float:
 
 
 def _ago(iso: str | None) -> str:
-    return "never" if iso is None else f"{duration(round(_age_s(iso)))} ago"
+    return "never" if iso is None else ago(_age_s(iso))
 
 
 def show_status(path: Path, data_dir: Path | None, as_json: bool) -> None:

@@ -89,6 +89,8 @@ def survey_table(
         check_target(report, filter(None, (site_path, path, options.before)))
     table = site.boilers[name]
     result, survey = _measure(name, table, path, options)
+    if options.emissivity and survey and survey.method != "radiative":
+        tell("Warning: --emissivity moves the loss only with --correlation radiative.")
     if unread := result.names("filled"):
         tell(
             wrapped(

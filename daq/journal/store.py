@@ -223,12 +223,12 @@ class Journal:
         )
         return [Result.from_record(decode(record, "results")) for record in dict(rows).values()]
 
-    def last_answer(self, key: Key, before_ns: int) -> Result | None:
+    def last_answer(self, key: Key, before_ns: int, since_ns: int = -_LAST_ID) -> Result | None:
         """The last result with numbers that ends before this time."""
         query = """SELECT record FROM results WHERE kind = ? AND name = ? AND end_ns < ?
-                   AND json_extract(record, '$.status') = 'ok'
+                   AND end_ns >= ? AND json_extract(record, '$.status') = 'ok'
                    ORDER BY end_ns DESC, id DESC LIMIT 1"""
-        record = self.one(query, *key, before_ns)
+        record = self.one(query, *key, before_ns, since_ns)
         return Result.from_record(decode(record, "results")) if record else None
 
     def records_after(

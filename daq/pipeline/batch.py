@@ -36,6 +36,8 @@ def rolling_jobs(record: FinishedLog, measurement: Measurement, place: int) -> I
     while end_ns is not None and end_ns <= reach_ns:
         yield Job(end_ns, place)
         end_ns = next_end_ns(record, timing, end_ns)
+    if measurement.accumulates and reach_ns % timing.step_ns:  # a sum needs the last part too
+        yield Job(reach_ns, place)
 
 
 def count_windows(record: FinishedLog, timing: Timing) -> int:

@@ -111,6 +111,17 @@ def _ends_built_on(journal: Journal, follower: Measurement, end_ns: int) -> rang
     return range(end_ns, min(end_ns + reach_ns, last_ns) + 1, timing.step_ns)
 
 
+def skip_to(journal: Journal, measurements: Sequence[Measurement], time_ns: int) -> None:
+    """Count all before the last window that has ended by this time as measured."""
+    with journal.transaction():
+        journal.move_cursor(WINDOWS, "readings", journal.last_id("readings"))
+        for measurement in measurements:
+            step_ns = measurement.timing.step_ns
+            journal.move_cursor(
+                WINDOWS, _stream(measurement.key), (time_ns // step_ns - 1) * step_ns
+            )
+
+
 def needed_from_ns(journal: Journal, measurements: Sequence[Measurement]) -> int:
     """Readings from this time on are yet to be measured."""
     needed_ns = time.time_ns()

@@ -49,6 +49,18 @@ def next_end_ns(readings: Readings, timing: Timing, last_end_ns: int | None) -> 
     return -(-(first_ns + timing.window_ns) // timing.step_ns) * timing.step_ns
 
 
+def series_between(
+    readings: Readings, channels: Iterable[str], start_ns: int, end_ns: int
+) -> dict[str, Series]:
+    series = {}
+    for channel in channels:
+        time_ns, value = readings.between(channel, start_ns, end_ns)
+        # After the clock is set back, two readings can share an instant.
+        fresh = np.diff(time_ns, prepend=start_ns - 1) > 0
+        series[channel] = Series((time_ns[fresh] - start_ns) / NS_PER_S, value[fresh])
+    return series
+
+
 def cut_window(
     measurement: Measurement,
     readings: Readings,
@@ -65,12 +77,7 @@ def cut_window(
     elif measurement.accumulates and not whole:  # with the readings before the first full window
         first_ns = first_reading_ns(readings, timing.pacing, start_ns - timing.window_ns)
         start_ns = min(start_ns, start_ns if first_ns is None else first_ns)
-    series = {}
-    for channel in measurement.channels:
-        time_ns, value = readings.between(channel, start_ns, end_ns + whole)
-        # After the clock is set back, two readings can share an instant.
-        fresh = np.diff(time_ns, prepend=start_ns - 1) > 0
-        series[channel] = Series((time_ns[fresh] - start_ns) / NS_PER_S, value[fresh])
+    series = series_between(readings, measurement.channels, start_ns, end_ns + whole)
     since_ns = end_ns - measurement.history_ns
     earlier = {
         key: results.history(key, since_ns, end_ns, timing.stride_ns) for key in measurement.sources

@@ -7,7 +7,7 @@ from daq.site.raw import sound, tables
 from daq.site.toml_file import Problem, Raw, dotted
 from daq.text import quoted, suggestion
 from daq.units import UNITS, find_unit
-from processors.combustion.fuels import USUAL_MJ
+from processors.combustion.fuels import Fuel
 
 Complaints = Iterator[tuple[tuple[str, ...], str]]
 
@@ -37,12 +37,13 @@ def _in_units_of(key: str, channel: str | None, like: str, channels: dict[str, R
 
 
 def _fuel(boiler: BoilerTable, channels: dict[str, Raw]) -> Complaints:
-    least, most = USUAL_MJ[boiler.fuel]
+    least, most = Fuel(boiler.fuel, 0.0, boiler.moisture_percent or 0.0).usual_mj
     if not least <= boiler.heating_value_mj <= most:
         yield (
             ("heating_value_mj",),
             (
-                f"{boiler.fuel} has {least:g} to {most:g} MJ. Check it and the key fuel; "
+                f"such {boiler.fuel} has {least:g} to {most:g} MJ as fired. Check it and the key "
+                "fuel; "
                 "1000 kcal is 4.1868 MJ."
             ),
         )

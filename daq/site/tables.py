@@ -1,5 +1,6 @@
 """The tables of a site file. A key's name ends in its unit."""
 
+import ipaddress
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
@@ -108,5 +109,23 @@ class Mqtt(Secured):
         return self.tls or bool(self.ca_file or self.cert_file)
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
 class Web(Table):
+    host: Host = "127.0.0.1"
     port: Port = 8080
+    hosts: list[Host] = Field(default_factory=list)
+    token_env: Variable | None = None
+    password_env: Variable | None = None
+    cert_file: Text | None = None
+    key_file: Text | None = None
+
+    @property
+    def url(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'https' if self.cert_file else 'http'}://{host}:{self.port}/"

@@ -36,6 +36,7 @@ _MARKS = {
 _FINDINGS = {
     "draughts": "A draught raises alpha at {}: counted, but not fitted.",
     "neighbours": "A radiating neighbour lowers alpha at {}: counted, but not fitted.",
+    "bad_meters": "The meter reads what no such wall gives off, and is not used, at {}.",
     "outside_range": "dt is outside the method's range at {}.",
     "filled": "Filled from their face, as they have no reading: {}.",
     "mended": "No longer hot: {}.",
@@ -222,6 +223,9 @@ class CasingPage:
     tables: dict[str, Rows] | None = None
     heat_map: Record | None = None
     chart: Chart | None = None
+
+    def record(self) -> Record:
+        return {"basis": self.basis, "findings": self.findings, "heat_map": self.heat_map}
 
 
 def casing_page(result: Result, survey: Survey | None) -> CasingPage:

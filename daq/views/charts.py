@@ -10,7 +10,7 @@ from daq.records import Record
 from daq.text import as_cell
 from processors.uncertainty import Estimate
 
-Style = Literal["line", "guide", "points", "bars"]
+Style = Literal["line", "guide", "points"]
 
 
 def _short(values: Sequence[float | None]) -> list[float | None]:

@@ -1,5 +1,6 @@
 """Fill the templates. Whatever goes into one is escaped."""
 
+import operator
 import time
 from datetime import datetime
 from functools import cache
@@ -14,12 +15,13 @@ from markupsafe import Markup
 
 from daq.records import Result
 from daq.site.tables import SiteTable
-from daq.text import NS_PER_S, duration, parse_iso_time, with_interval
+from daq.text import NS_PER_S, ago, duration, iso_time, parse_iso_time, with_interval
 from daq.views.labels import flag_meaning, label, source_meaning
 
 _HERE = Path(__file__).parent
 
 
+@cache
 def static_files() -> dict[str, Path]:
     """Plotly's script is taken from its wheel, without importing it."""
     plotly = find_spec("plotly")
@@ -41,8 +43,18 @@ def _local(context: Context, moment: int | str, seconds: bool = False) -> str:
     return local.strftime("%Y-%m-%d %H:%M:%S" if seconds else "%Y-%m-%d %H:%M")
 
 
-def _figure(result: Result, field: str) -> str:
-    number = result.numbers.get(field)
+def _ago(moment: int | str) -> str:
+    time_ns = parse_iso_time(moment) if isinstance(moment, str) else moment
+    return ago((time.time_ns() - time_ns) / NS_PER_S)
+
+
+def _static(name: str) -> str:
+    """Its address changes with the file, so that browsers can keep it."""
+    return f"/static/{name}?{static_files()[name].stat().st_mtime_ns:x}"
+
+
+def _figure(result: Result | None, field: str) -> str:
+    number = result.numbers.get(field) if result else None
     return with_interval(number.value, number.u95, grouped=True) if number else "\u2013"
 
 
@@ -58,12 +70,21 @@ def _templates() -> jinja2.Environment:
     )
     templates.filters |= {
         "local": _local,
+        "ago": _ago,
+        "iso": iso_time,
+        "heading": lambda own: ", ".join(filter(None, own)),
         "figure": _figure,
         "duration": duration,
         "meaning": flag_meaning,
         "source": source_meaning,
     }
-    templates.globals |= {"inline": _inline, "label": label, "version": version("heatwarden")}
+    templates.globals |= {
+        "inline": _inline,
+        "static": _static,
+        "label": label,
+        "version": version("heatwarden"),
+    }
+    templates.tests["contains"] = operator.contains
     return templates
 
 

@@ -16,7 +16,7 @@ LEAST_PAIRS = 3
 _LEAST_DT_K = 3.0  # under this, flux / dt is mostly the thermometers' error
 _LEAST_SCATTER = 0.03  # of a meter, as a share
 _CORE_SIGMAS = 3.0
-_POSSIBLE_W_M2K = (2.0, 60.0)
+_WIDEST_U95 = 0.25  # a fit less sure than this is worth less than a correlation
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,6 @@ class Alpha:
     range_k: tuple[float, float]
     draughts: tuple[str, ...]
     neighbours: tuple[str, ...]
-
-    @property
-    def is_possible(self) -> bool:
-        return _POSSIBLE_W_M2K[0] <= self.w_m2k <= _POSSIBLE_W_M2K[1]
 
 
 def departures(values: Floats) -> Floats:
@@ -60,7 +56,7 @@ def fit_alpha(patches: Sequence[Patch], emissivity: float) -> Alpha | None:
 
     A draught raises a patch's alpha, and a hot neighbour lowers it. So does its own temperature,
     a little: a patch is named only if it also departs once that is allowed for.
-    It needs three patches with a dt of 3 K or more. Source: the Kyiv study.
+    It needs three patches of 3 K or more that agree. Source: the Kyiv study.
 
     >>> read = [(20, 240), (15, 183), (25, 295), (18, 216), (12, 300)]
     >>> alpha = fit_alpha([Patch(f"p{q}", "top", 1.0, dt, 20.0, q) for dt, q in read], 0.8)
@@ -84,4 +80,6 @@ def fit_alpha(patches: Sequence[Patch], emissivity: float) -> Alpha | None:
 
     span_k = float(dt_k[plain == 0].min()), float(dt_k[plain == 0].max())
     mean_u95 = scatter / math.sqrt(len(kept))
+    if mean_u95 > _WIDEST_U95 * kept.mean():
+        return None
     return Alpha(float(kept.mean()), mean_u95, scatter, span_k, named(1), named(-1))

@@ -6,14 +6,15 @@ from processors.series import Series
 
 _LEAST_READINGS = 6
 _LAGS = 2.0
-_SHARE = 0.02
 
 
-def settled_value(series: Series, lag_s: float, tolerance: float) -> float | None:
+def settled_value(
+    series: Series, lag_s: float, tolerance: float, share: float = 0.0
+) -> float | None:
     """The mean of the last readings, or None if they are still moving.
 
     A first-order probe has slope x lag yet to go. That, and the scatter of the mean, must be
-    within `tolerance` or 2 % over the last two lags.
+    within `tolerance` or that `share` of it over the last two lags.
 
     >>> time_s = np.arange(100.0)
     >>> rising = 20 * (1 - np.exp(-time_s / 10))
@@ -27,7 +28,7 @@ def settled_value(series: Series, lag_s: float, tolerance: float) -> float | Non
     recent[-_LEAST_READINGS:] = True
     time_s, value = series.time_s[recent], series.value[recent]
     slope = float(np.polyfit(time_s - time_s[0], value, 1)[0])
-    allowed = max(tolerance, _SHARE * abs(float(value.mean())))
+    allowed = max(tolerance, share * abs(float(value.mean())))
     if max(abs(slope) * lag_s, 2 * float(value.std()) / np.sqrt(len(value))) > allowed:
         return None
     return float(value[len(value) // 2 :].mean())

@@ -15,6 +15,9 @@ from processors.uncertainty import Estimate, propagate
 
 _LEAST_READ_AREA = 0.5
 _NAMED_SPOTS = 5
+_SURELY_WARM_K = 5.0
+_POSSIBLE_W_M2K = (1.0, 100.0)
+_HIGHEST_Q5_PERCENT = 30.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Survey:
     alpha: Alpha | None
     hot_spots: Sequence[HotSpot]
     method: str  # for the patches with no meter
+    bad_meters: Sequence[str]
 
     def faces(self) -> dict[str, list[PatchFlux]]:
         faces: dict[str, list[PatchFlux]] = {}
@@ -56,19 +60,32 @@ def _all_fluxes(
     return [known.get(patch.name) or fluxes.filled(patch, read) for patch in patches]
 
 
-def survey_casing(casing: Casing, patches: Sequence[Patch]) -> Survey:
-    alpha = fit_alpha(patches, casing.emissivity)
-    if alpha and not alpha.is_possible:
+def _without_bad_meters(patches: Sequence[Patch]) -> tuple[list[Patch], list[str]]:
+    """A warm wall that gives off next to nothing has a dead or a reversed plate."""
+    warm = [p for p in patches if p.flux_w_m2 is not None and (p.dt_k or 0) >= _SURELY_WARM_K]
+    least, most = _POSSIBLE_W_M2K
+    bad = [p for p in warm if not least <= (p.flux_w_m2 or 0) / (p.dt_k or 1) <= most]
+    if len(bad) > max(len(warm) / 2, 1):
         raise NoAnswerError(
             "out-of-range",
-            f"The meters give {alpha.w_m2k:.3g} W/m2 for each kelvin, and a casing gives off 5 to "
-            "30. "
-            "Check that the flux is in W/m2, the plates' sign, and their sensitivities.",
+            f"{len(bad)} of {len(warm)} meters give a flux that no wall of that warmth can. "
+            "Check that it is in W/m2, the plates' sign, and their sensitivities.",
         )
+    return [replace(p, flux_w_m2=None) if p in bad else p for p in patches], [p.name for p in bad]
+
+
+def survey_casing(casing: Casing, patches: Sequence[Patch]) -> Survey:
+    patches, bad_meters = _without_bad_meters(patches)
+    alpha = fit_alpha(patches, casing.emissivity)
     by = casing.correlation or alpha or "linear"
     found = _all_fluxes(casing, patches, by, meters=True)
+    if total_w(found).value < -total_w(found).u95:
+        raise NoAnswerError(
+            "out-of-range",
+            "The casing is colder than the air. Check that wall and air are not swapped.",
+        )
     spots = hot_spots(casing, [each for each in found if each.source != FILLED])
-    return Survey(casing, found, alpha, spots, FITTED if isinstance(by, Alpha) else by)
+    return Survey(casing, found, alpha, spots, FITTED if isinstance(by, Alpha) else by, bad_meters)
 
 
 def q5_percent(loss_w: float, fuel_per_s: float, heating_value_j: float) -> float:
@@ -137,6 +154,9 @@ def casing_outcome(survey: Survey, fuel_per_s: Estimate | None) -> Outcome:
             lambda x: {"q5_percent": q5_percent(x["loss"], x["fuel"], x["heat"])},
             {"loss": loss_w, "fuel": fuel_per_s, "heat": _heating_value(casing)},
         )
+    is_implausible = numbers.get("q5_percent", Estimate(0)).value > _HIGHEST_Q5_PERCENT
+    if is_implausible:
+        del numbers["q5_percent"]
     area_m2 = sum(patch.area_m2 for patch in patches)
     numbers |= _alpha(survey) | {"area_m2": Estimate(area_m2, {"area": casing.area_u95 * area_m2})}
     numbers |= yearly(casing, "loss", loss_w)
@@ -152,6 +172,7 @@ def casing_outcome(survey: Survey, fuel_per_s: Estimate | None) -> Outcome:
         "hot_spots": [spot.found.patch.name for spot in survey.hot_spots],
         "draughts": list(alpha.draughts if alpha else ()),
         "neighbours": list(alpha.neighbours if alpha else ()),
+        "bad_meters": list(survey.bad_meters),
         "filled": [each.patch.name for each in found if each.source == FILLED],
         "outside_range": [each.patch.name for each in found if each.outside_range],
     }
@@ -161,8 +182,10 @@ def casing_outcome(survey: Survey, fuel_per_s: Estimate | None) -> Outcome:
         dt_outside_range=bool(lists["outside_range"]),
         filled=bool(lists["filled"]),
         few_meters=not alpha and not casing.correlation and sources == {METER, "linear"},
-        no_fuel_flow="q5_percent" not in numbers,
-        q5_implausible=not 0 <= numbers.get("q5_percent", Estimate(0)).value <= 20,
+        bad_meters=bool(survey.bad_meters),
+        colder_than_air=any((patch.dt_k or 0) < -_SURELY_WARM_K for patch in patches),
+        no_fuel_flow=not fuel_per_s,
+        q5_implausible=is_implausible,
     )
     labels = {
         "method": METER if sources == {METER} else survey.method,
@@ -194,7 +217,7 @@ def compared(before: Survey, after: Survey, outcome: Outcome) -> Outcome:
     numbers = {"before_loss_w": total_w(before.patches), "saved_w": saved_w}
     lists = {
         "mended": [name for name in hot_before if name in common and name not in hot_now],
-        "new_hot_spots": [name for name in hot_now if name not in hot_before],
+        "new_hot_spots": [name for name in hot_now if name in common and name not in hot_before],
     }
     flags = flags_for(
         patches_differ=len(common) < max(len(before.patches), len(after.patches)),

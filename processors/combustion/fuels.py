@@ -9,7 +9,7 @@ FuelClass = Literal["gas", "liquid", "coal", "wood"]
 
 J_PER_MCAL = 4.1868e6
 # The heating values, in MJ, that real fuels of each class have.
-USUAL_MJ: dict[FuelClass, tuple[float, float]] = {
+_USUAL_MJ: dict[FuelClass, tuple[float, float]] = {
     "gas": (2.5, 130.0),
     "liquid": (18.0, 50.0),
     "coal": (5.0, 38.0),
@@ -40,12 +40,18 @@ class Fuel:
         is_lean = self.kind == "gas" and self.heating_value_j < _LEAN_GAS_MCAL * J_PER_MCAL
         return "lean gas" if is_lean else self.kind
 
+    @property
+    def usual_mj(self) -> tuple[float, float]:
+        """The heating values that such a fuel can have, as fired."""
+        least, most = _USUAL_MJ[self.kind]
+        return least, most * (1 - self.moisture_percent / 100)
+
     def volumes_m3(self) -> tuple[float, float]:
         """The air L0 and the flue gas V0 with no excess air, in normal m3 for a unit of fuel.
 
         With Q in Mcal and the moisture W as a share: wood 4.66 (1 - W), 5.3 - 4.055 W;
         coal 1.01 Q + 0.5, 0.89 Q + 1.65; liquid 0.85 Q + 2, 1.11 Q; gas under 3 Mcal 0.875 Q,
-        0.725 Q + 1; richer gas 1.09 Q - 0.25, 1.14 Q + 0.25. Good to about 6 % within `USUAL_MJ`.
+        0.725 Q + 1; richer gas 1.09 Q - 0.25, 1.14 Q + 0.25. Good to about 6 % within `usual_mj`.
         Source: Rafalovich's handbook method for comparing furnace fuels.
 
         >>> [round(m3, 2) for m3 in Fuel("gas", 10 * J_PER_MCAL).volumes_m3()]

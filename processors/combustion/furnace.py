@@ -102,10 +102,10 @@ def burn(firing: Firing) -> dict[str, Estimate]:
     return numbers
 
 
-def air_for_eta(firing: Firing, eta_percent: float) -> Estimate:
+def air_for_eta(firing: Firing, eta_percent: float) -> Estimate | None:
     """The air's temperature at which eta is reached: L i_air = V i(t_flue) / (1 - eta) - Q.
 
-    In C. Valid for air of -60 to 1400 C. Source: `burnt`, solved for the preheat.
+    In C, from -60 to 1400; None if any air will do. Source: `burnt`, solved for the preheat.
 
     >>> firing = Firing(Fuel("gas", 41.868e6), Estimate(1.2), Estimate(1000.0), Estimate(0.0))
     >>> round(air_for_eta(firing, 55.4).value, -1)
@@ -123,13 +123,11 @@ def air_for_eta(firing: Firing, eta_percent: float) -> Estimate:
                 f"No air under {_HOTTEST_AIR_C:.0f} C gives an eta of {eta_percent:g} %. "
                 "Lower the flue's temperature or the excess air.",
             )
-        if each_j < enthalpy_j(AIR, RANGE_C[0]):
-            raise NoAnswerError(
-                "out-of-range", f"It needs no preheat: cold air gives {cold['eta_percent']:.0f} %."
-            )
-        return {"air_c": temperature_c(AIR, each_j)}
+        is_needed = each_j >= enthalpy_j(AIR, RANGE_C[0])
+        return {"air_c": temperature_c(AIR, each_j) if is_needed else RANGE_C[0]}
 
-    return propagate(formula, firing.inputs())["air_c"]
+    air_c = propagate(formula, firing.inputs())["air_c"]
+    return air_c if air_c.value > RANGE_C[0] else None
 
 
 def fuel_ratio(old: Firing, new: Firing) -> Estimate:

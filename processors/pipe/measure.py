@@ -80,8 +80,10 @@ def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") ->
         misfit_s=misfit_s,
     )
     numbers = pipe_numbers(ends.pipe, fit, conditions)
+    curves = fit.curves
     if wave_timed and method == "shift":
-        baseline = pipe_numbers(ends.pipe, _by_shift(match), conditions)
+        shifted = _by_shift(match)
+        baseline, curves = pipe_numbers(ends.pipe, shifted, conditions), shifted.curves
         numbers = {
             name: estimate.widened_to_hold(numbers.get(name, estimate), "method")
             for name, estimate in baseline.items()
@@ -103,6 +105,7 @@ def measure_pipe(pipe: Pipe, readings: PipeReadings, method: Method = "wall") ->
             "loss_limited_by": numbers["loss_w_m"].largest_term,
         },
         itemised=("mass_flow_kg_s", "loss_w_m", "u_w_mk"),
+        curves={**curves, "inlet": ends.inlet, "outlet": ends.outlet} if backwards else curves,
     )
 
 

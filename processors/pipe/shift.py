@@ -5,7 +5,7 @@ from scipy import optimize
 
 from processors.outcome import NoAnswerError
 from processors.pipe.trace import Trace, find_spikes
-from processors.pipe.wave_fit import WaveFit
+from processors.pipe.wave_fit import WaveFit, fit_curves
 from processors.series import Floats, Series
 from processors.statistics import correlated_t95, correlation_length, huber_mean, rms
 
@@ -91,4 +91,7 @@ def fit_shift(inlet: Trace, outlet: Trace, start_s: float) -> WaveFit:
         inlet_c=float(inlet.at(time_s).mean()),
         residual_k=rms(residual_k),
         slope_k_s=rms(slope_k_s),
+        curves=fit_curves(
+            time_s + delay_s, outlet.smooth_at(time_s + delay_s), drop_k - difference_k, delay_s
+        ),
     )

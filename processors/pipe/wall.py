@@ -10,7 +10,7 @@ from processors.pipe.drift import Drift
 from processors.pipe.trace import Trace, find_spikes
 from processors.pipe.tracking import track_delay
 from processors.pipe.transport import Transport
-from processors.pipe.wave_fit import WaveFit
+from processors.pipe.wave_fit import WaveFit, fit_curves
 from processors.series import Floats, Series
 from processors.statistics import (
     correlated_t95,
@@ -311,6 +311,7 @@ class _Problem:
         self._reweigh()
         extra_drop_k, travel_s, log_film = (float(x) for x in self.unknowns[:_HISTORY])
         change_s = self._change_s(self.unknowns)
+        delay_s = (travel_s + change_s) * (1 + self.lag)
         inlet_k = float(self.ends.inlet.at(self.time_s - travel_s).mean()) - self.ambient_c
         gain = self.model.steady_gain(travel_s, log_film)
         level_k = float(self.observed_k.mean())
@@ -337,6 +338,9 @@ class _Problem:
             insulation_lag=self.model.insulation_lag(travel_s, log_film),
             timed_in_part=not self.known and not self.drift.is_visible(self.slope_k_s),
             drift=float(np.abs(change_s).max()) / travel_s,
+            curves=fit_curves(
+                self.time_s, self.observed_k + self.ambient_c, self.residual_k, delay_s
+            ),
         )
 
 

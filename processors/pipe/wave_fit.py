@@ -1,6 +1,20 @@
 """What either method finds in a pair of traces."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from processors.series import Floats, Series
+
+
+def fit_curves(
+    time_s: Floats, read_c: Floats, residual_k: Floats, delay_s: Floats | float
+) -> dict[str, Series]:
+    """The outlet moved back onto the inlet, the model's outlet, and what it leaves."""
+    return {
+        "moved": Series(time_s - delay_s, read_c),
+        "fit": Series(time_s, read_c - residual_k),
+        "residual": Series(time_s, residual_k),
+    }
 
 
 @dataclass(frozen=True)
@@ -21,6 +35,7 @@ class WaveFit:
     drift: float = 0.0  # largest change of the travel time from its mean, as a share
     timed_in_part: bool = False  # the waves fill too little of the window to show drift
     missing_wave: float = 0.0  # share of the wave that surely failed to arrive
+    curves: Mapping[str, Series] = field(default_factory=dict, compare=False)
 
     @property
     def delay_s(self) -> float:

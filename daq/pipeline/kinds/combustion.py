@@ -1,6 +1,7 @@
 """A boiler's heat balance."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,18 +10,20 @@ from daq.pipeline.kinds.casing import CasingMeasurement, fuel_per_s
 from daq.pipeline.kinds.inputs import Units, inputs_of, timing_of
 from daq.pipeline.measurement import Measurement, Window
 from daq.site.boilers import BoilerTable
+from daq.text import NS_PER_S
 from processors.combustion.balance import WaterSide, heat_balance
 from processors.combustion.fuels import Fuel
 from processors.combustion.furnace import Firing
 from processors.outcome import NoAnswerError, Outcome
 from processors.series import Series
 from processors.uncertainty import Estimate, propagate
-from processors.water import water_at
+from processors.water import require_liquid, water_at
 
 KIND = "combustion"
 _FIRING_OXYGEN_PERCENT = (-0.5, 18.0)
 _LEAST_FLUE_RISE_K = 5.0
 _LEAST_FIRING = 0.1
+_LEAST_COVER, _FEW_READINGS = 0.8, 30
 _AIR_U95_K, _STATED_AIR_U95_K = 1.0, 10.0
 _STATED_U95 = {"excess_air": 0.1, "q5": 0.3, "other": 0.5, "pyrometric": 0.03}  # as shares
 
@@ -39,6 +42,16 @@ class CombustionMeasurement(Measurement):
         if not series:
             raise NoAnswerError(
                 "no-data", f"Its {key} channel has no good reading. Check its sensor and line."
+            )
+        is_thin = max(map(len, window.series.values())) > _FEW_READINGS
+        if len(series) > 1:
+            span_s = (window.end_ns - window.start_ns) / NS_PER_S
+            is_thin = series.covered_s + 2 * series.interval_s < _LEAST_COVER * span_s
+        if is_thin:
+            raise NoAnswerError(
+                "gaps",
+                f"Its {key} channel was not read for much of the window. Check its sensor and "
+                "line.",
             )
         return series
 
@@ -94,8 +107,13 @@ class CombustionMeasurement(Measurement):
         inlet, outlet = (self._read(window, key, "degC") for key in ("water_in", "water_out"))
         by_volume = self.units[table.water_flow].quantity == "volume flow"
         flow = self._read(window, "water_flow", "m3/s" if by_volume else "kg/s")
-        if (flow.value < 0).any() or flow.mean() <= 0:
+        flow = Series(flow.time_s, np.maximum(flow.value, 0.0))
+        if flow.mean() <= 0:
             return None
+        if table.fuel_flow:
+            self._read(window, "fuel_flow", self.units[table.fuel_flow].name)
+        require_liquid(outlet.mean(), table.pressure_mpa)
+        require_liquid(inlet.mean(), table.pressure_mpa)
         density = water_at(inlet.mean(), table.pressure_mpa).density_kg_m3 if by_volume else 1.0
         rise_k = float(
             np.average(outlet.at(flow.time_s) - inlet.at(flow.time_s), weights=flow.value)
@@ -119,7 +137,10 @@ class CombustionMeasurement(Measurement):
         return surveyed or (None if stated is None else _stated("q5", stated))
 
     def measure(self, window: Window) -> Outcome:
-        (firing, is_steady), water = self._firing(window), self._water(window)
+        (firing, is_steady), water = self._firing(window), None
+        if is_steady or self.table.fuel_flow:  # a stated fuel flow holds only while it is lit
+            with suppress(NoAnswerError):  # the efficiency by losses needs no water
+                water = self._water(window)
         other = _stated("other", self.table.other_losses_percent)
         outcome = heat_balance(firing, self._q5_percent(window), other, water)
         return outcome.flagged(

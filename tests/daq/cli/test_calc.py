@@ -29,6 +29,7 @@ def test_si_by_default_and_kcal_on_request():
 def test_the_preheat_that_it_finds_gives_the_wanted_eta():
     air_c = calc(*GAS, "--target-eta-percent", 60)["air_for_target_c"]
     assert calc(*GAS, "--air-c", air_c)["eta_percent"] == pytest.approx(60)
+    assert calc(*GAS, "--target-eta-percent", 10)["flags"] == ["no-preheat-needed"]
 
 
 def test_orifice_and_lining():
@@ -72,7 +73,19 @@ def test_the_plot(tmp_path, page):
     [
         ([*GAS, "--flue-c", 2400], "hotter than this flame"),
         ([*GAS, "--target-eta-percent", 99], "No air under"),
-        ([*GAS, "--target-eta-percent", 10], "needs no preheat"),
+        (
+            [
+                "combustion",
+                "--fuel",
+                "wood",
+                "--heating-value-mj",
+                19,
+                "--moisture-percent",
+                60,
+                *GAS[3:],
+            ],
+            "as fired",
+        ),
         ([*GAS, "--oxygen-percent", 3], "one of them"),
         ([*GAS, "--fuel", "wood"], "4 to 21 MJ"),
         ([*GAS, "--flue-c", "nan"], "--flue-c"),

@@ -181,7 +181,7 @@ def test_the_report(survey, tmp_path, page):
     rows["p6"] = ["<img src=x onerror=alert(1)></script>", "<b>top</b>", 1.0, 90, 20, 850]
     assert survey(rows.values(), "--report", tmp_path / "report.html").code == 0
     page.goto((tmp_path / "report.html").as_uri())
-    page.wait_for_selector("#chart-flux .legendtext")
+    page.wait_for_selector("[data-chart=flux] .legendtext")
     assert {"linear", "kammerer", "radiative", "hot spot"} <= set(
         page.locator(".legendtext").all_text_contents()
     )
@@ -228,3 +228,25 @@ def test_a_guided_survey_can_redo_skip_stop_and_resume(simulated_site, tmp_path)
     assert done.records()[0]["loss_w"] == pytest.approx(
         101 * 240 + 120 * float(rows[2]["area_m2"]), rel=1e-4
     )
+
+
+def test_faces_may_differ_by_design(survey):
+    rows = [
+        (f"{face}{n}", face, 1, 20 + dt_k + n % 3, 20)
+        for face, dt_k in (("a", 10), ("b", 10), ("top", 24))
+        for n in range(20)
+    ]
+    (found,) = survey([*rows, ("leak", "a", 1, 48, 20)], "--json").records()
+    assert found["hot_spots"] == ["leak"]
+
+
+def test_a_dead_plate_and_meters_that_disagree_are_not_believed(survey):
+    rows = casing(alpha=11.0)
+    rows["p2"][3:] = [40, 20, -220]
+    (found,) = survey(rows.values(), "--json").records()
+    assert (found["bad_meters"], found["neighbours"]) == (["p2"], [])
+    rows = casing() | {
+        f"p{n}": [f"p{n}", "front", 1, 40, 20, flux] for n, flux in enumerate((240, 245, 480))
+    }
+    (found,) = survey(rows.values(), "--json").records()
+    assert (found["method"], "few-meters" in found["flags"]) == ("linear", True)

@@ -128,6 +128,14 @@ def analysed(tmp_path, tables, kind, time_s, *flags, **columns):
         (0.5, {}, "ok", ["q5-assumed", "cycling"]),
         (0.0, {}, "not-firing", []),
         (1.0, {"b_water": 25.0}, "ok", ["q5-assumed", "balance-open"]),
+        (1.0, {"b_t_supply": 850.0}, "ok", ["q5-assumed", "no-direct"]),
+        (
+            1.0,
+            {"b_t_supply": np.where(np.arange(90) < 3, 70, np.nan)},
+            "ok",
+            ["q5-assumed", "no-direct"],
+        ),
+        (1.0, {"b_oxygen": np.where(np.arange(90) < 3, 3.5, np.nan)}, "gaps", []),
     ],
 )
 def test_the_heat_balance_from_a_log(tmp_path, lit, changes, status, flags):
@@ -168,6 +176,38 @@ def test_wear_adds_up_only_while_it_burns(tmp_path):
     assert found[-1]["wear_mm"] == pytest.approx(200 * RATE_MM_S, rel=0.015)
     assert found[-1]["time_left_h"] == pytest.approx((5 / RATE_MM_S - 200) / 3600, rel=0.02)
     assert "time_left_h" not in found[15]
+
+
+@pytest.mark.parametrize(
+    ("time_s", "hot_s", "flags"),
+    [
+        (np.arange(14_400.0), 40, ["--whole"]),
+        (np.arange(104.0), 104, []),
+        (np.arange(0, 300.0, 50), 300, []),
+    ],
+)
+def test_no_firing_is_too_short_too_late_or_too_seldom_read(tmp_path, time_s, hot_s, flags):
+    wall_c = np.where(time_s > time_s[-1] - hot_s, 1800, 300)
+    found = analysed(
+        tmp_path, {"linings": {"duct": LINING}}, "lining", time_s, *flags, wall=wall_c, gas=GAS_KG_S
+    )
+    assert found[-1]["wear_mm"] == pytest.approx(
+        hot_s * RATE_MM_S, rel=0.15 if hot_s == 300 else 0.03
+    )
+
+
+def test_a_hot_wall_with_no_flow_reading_widens_the_interval(tmp_path):
+    time_s = np.arange(100.0)
+    gas = np.where(time_s < 80, np.nan, GAS_KG_S)
+    found = analysed(tmp_path, {"linings": {"duct": LINING}}, "lining", time_s, wall=1800, gas=gas)[
+        -1
+    ]
+    assert (
+        found["wear_mm"]
+        < 25 * RATE_MM_S
+        < 100 * RATE_MM_S
+        < found["wear_mm"] + found["wear_mm_u95"]
+    )
 
 
 def test_wear_is_kept_over_restarts_outages_and_late_readings_until_a_relining(tmp_path):

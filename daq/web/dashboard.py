@@ -1,0 +1,60 @@
+"""Do the pages' work off the event loop, one request at a time, within bounds."""
+
+import sqlite3
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from daq.journal.store import Journal
+from daq.journal.threaded import ThreadedJournal
+from daq.web.content import Content
+
+Answer = TypeVar("Answer")
+
+_MOST_WAITING = 32
+_LONGEST_S = 10.0
+_CHECKED_STEPS = 1_000_000
+
+
+class BusyError(Exception):
+    pass
+
+
+class Dashboard:
+    def __init__(self, journal: ThreadedJournal, content: Content) -> None:
+        self.site = content.site
+        self._journal, self._content, self._waiting = journal, content, 0
+        self._is_open = True
+
+    async def catch_up(self) -> bool:
+        return await self._journal.call(lambda _: self._content.trends.catch_up())
+
+    async def close(self) -> None:
+        self._is_open = False
+        await self._journal.call(lambda _: self._content.trends.close())
+
+    async def ask(self, work: Callable[[Content], Answer]) -> Answer:
+        if not self._is_open:
+            raise BusyError("The service is reloading. Try again in a moment.")
+        if self._waiting >= _MOST_WAITING:
+            raise BusyError("Too many requests are waiting. Try again in a moment.")
+        until_s = time.monotonic() + _LONGEST_S
+
+        def bounded(journal: Journal) -> Answer:
+            if time.monotonic() > until_s:
+                raise BusyError("Other requests took too long. Try again in a moment.")
+            journal.db.set_progress_handler(lambda: time.monotonic() > until_s, _CHECKED_STEPS)
+            try:
+                return work(self._content)
+            finally:
+                journal.db.set_progress_handler(None, 0)
+
+        self._waiting += 1
+        try:
+            return await self._journal.call(bounded)
+        except (sqlite3.Error, OSError) as error:
+            raise BusyError(
+                f"The journal could not be read ({error}). Try again, or a shorter span."
+            ) from None
+        finally:
+            self._waiting -= 1
