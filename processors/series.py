@@ -1,5 +1,6 @@
 """The readings of one channel in one window."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,18 @@ Floats = NDArray[np.float64]
 
 _GAP_INTERVALS = 3.5
 _SHORT_GAP_SHARE = 0.005  # of the record: a logger that changes its rate has not left gaps
+
+
+def median(values: Floats) -> float:
+    """As `np.median`, whose overhead is several times the work on a window's readings.
+
+    >>> median(np.array([3.0, 1.0, 2.0])), median(np.array([4.0, 1.0, 3.0, 2.0]))
+    (2.0, 2.5)
+    """
+    ordered = np.sort(values, axis=None)
+    if len(ordered) == 0 or math.isnan(ordered[-1]):
+        return math.nan
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 @dataclass(frozen=True)
@@ -38,16 +51,21 @@ class Series:
         """
         if len(self) == 1:
             return float(self.value[0])
-        return float(np.trapezoid(self.value, self.time_s)) / self.span_s
+        return float(self.steps_s @ (self.value[1:] + self.value[:-1])) / (2 * self.span_s)
+
+    @cached_property
+    def steps_s(self) -> Floats:
+        """The time from each reading to the next."""
+        return self.time_s[1:] - self.time_s[:-1]
 
     @cached_property
     def interval_s(self) -> float:
         """The usual time between readings, of which there must be two or more."""
-        return float(np.median(np.diff(self.time_s)))
+        return median(self.steps_s)
 
     def spacing_at(self, time_s: Floats) -> Floats:
         """The time between the readings on either side; infinite outside the record."""
-        spacing_s = np.concatenate([[np.inf], np.diff(self.time_s), [np.inf]])
+        spacing_s = np.concatenate([[np.inf], self.steps_s, [np.inf]])
         return spacing_s[np.searchsorted(self.time_s, time_s, side="right")]
 
     @property
@@ -55,12 +73,13 @@ class Series:
         return max(_GAP_INTERVALS * self.interval_s, _SHORT_GAP_SHARE * self.span_s)
 
     def covers(self, time_s: Floats) -> NDArray[np.bool_]:
+        if self.steps_s.max(initial=0.0) <= self._gap_s:
+            return np.asarray((time_s >= self.time_s[0]) & (time_s < self.time_s[-1]))
         return self.spacing_at(time_s) <= self._gap_s
 
     @cached_property
     def covered_s(self) -> float:
-        spacing_s = np.diff(self.time_s)
-        return float(spacing_s[spacing_s <= self._gap_s].sum())
+        return float(self.steps_s[self.steps_s <= self._gap_s].sum())
 
     def where(self, keep: NDArray[np.bool_]) -> "Series":
         return Series(self.time_s[keep], self.value[keep])

@@ -1,21 +1,40 @@
 """Robust statistics for residuals that are spiky and correlated in time."""
 
+import math
+
 import numpy as np
 from scipy import fft, special
+from scipy.linalg import lapack
 
-from processors.series import Floats
+from processors.series import Floats, median
 
 _MAD_TO_SIGMA = 1.4826
 _HUBER_SIGMAS = 2.0
+_DIRECT_LAGS = 48
+
+
+def quantiles(values: Floats, *shares: float) -> list[float]:
+    """As `np.quantile` of finite values, without its overhead.
+
+    >>> quantiles(np.array([4.0, 0.0, 2.0]), 0.25, 1.0)
+    [1.0, 4.0]
+    """
+    ordered = np.sort(values)
+    found = []
+    for share in shares:
+        place = share * (len(ordered) - 1)
+        below, above = float(ordered[math.floor(place)]), float(ordered[math.ceil(place)])
+        found.append(below + (above - below) * (place % 1))
+    return found
 
 
 def robust_sigma(deviation: Floats) -> float:
     """Standard deviation about zero from the median size, which spikes do not move."""
-    return _MAD_TO_SIGMA * float(np.median(np.abs(deviation)))
+    return _MAD_TO_SIGMA * median(np.abs(deviation))
 
 
 def rms(values: Floats) -> float:
-    return float(np.sqrt(values @ values / len(values)))
+    return math.sqrt(values @ values / len(values))
 
 
 def huber_weights(residual: Floats, least_sigma: float) -> Floats:
@@ -26,11 +45,24 @@ def huber_weights(residual: Floats, least_sigma: float) -> Floats:
 
 def huber_mean(values: Floats, least_sigma: float) -> tuple[float, Floats]:
     """The mean with each outlier's pull bounded, and the weights that gave it."""
-    centre = float(np.median(values))
+    centre = median(values)
     for _ in range(8):
         weights = huber_weights(values - centre, least_sigma)
         centre = float(np.average(values, weights=weights))
     return centre, weights
+
+
+def solve_normal(normal: Floats, pull: Floats) -> Floats:
+    """Solve normal equations whose unknowns differ in scale, or that the data do not fix.
+
+    >>> solve_normal(np.diag([4e12, 2.0, 0.0]), np.array([4e12, 1.0, 0.0])).round(9)
+    array([1. , 0.5, 0. ])
+    """
+    held = normal.copy()
+    held.flat[:: len(held) + 1] = np.maximum(normal.diagonal(), 1e-100) * (1 + 1e-12)
+    # Cholesky's method is blind to scale. SciPy's checked wrappers cost more than it does.
+    _, solution, failed = lapack.dposv(held, pull, lower=True)
+    return np.asarray(np.linalg.solve(held, pull) if failed else solution)
 
 
 def correlation_length(residual: Floats) -> float:
@@ -42,9 +74,15 @@ def correlation_length(residual: Floats) -> float:
     >>> round(correlation_length(white)), round(correlation_length(np.repeat(white, 5)))
     (1, 5)
     """
-    size = fft.next_fast_len(2 * len(residual), real=True)
-    spectrum = fft.rfft(residual - residual.mean(), size)
-    covariance = fft.irfft(np.abs(spectrum) ** 2, size)[: max(len(residual) // 4, 2)]
+    centred = residual - residual.sum() / len(residual)
+    lags = max(len(residual) // 4, 2)
+    # Most residuals lose their correlation within a few lags, which are cheaper than a transform.
+    padded = np.concatenate([centred, np.zeros(min(lags, _DIRECT_LAGS) - 1)])
+    covariance = np.correlate(padded, centred)
+    if lags > _DIRECT_LAGS and covariance.min() > 0:
+        size = fft.next_fast_len(len(residual) + lags, real=True)
+        spectrum = fft.rfft(centred, size)
+        covariance = fft.irfft(spectrum * spectrum.conj(), size)[:lags]
     if covariance[0] <= 0:
         return 1.0
     positive = np.logical_and.accumulate(covariance > 0)

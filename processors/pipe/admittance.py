@@ -36,9 +36,8 @@ def wall_admittance_w_mk(segment: Segment, s: Complexes) -> Complexes:
     >>> round(float(wall_admittance_w_mk(dn300, np.array([0j]))[0].real), 3)
     0.589
     """
-    diameters_m = np.geomspace(
-        segment.casing_diameter_m, segment.pipe_diameter_m, _INSULATION_SHELLS + 1
-    )
+    ratio = (segment.pipe_diameter_m / segment.casing_diameter_m) ** (1 / _INSULATION_SHELLS)
+    diameters_m = [segment.casing_diameter_m * ratio**n for n in range(_INSULATION_SHELLS + 1)]
     shells = [
         (inner_m, outer_m, segment.insulation_w_mk, segment.insulation_j_m3k)
         for outer_m, inner_m in pairwise(diameters_m)
@@ -48,10 +47,11 @@ def wall_admittance_w_mk(segment: Segment, s: Complexes) -> Complexes:
         (segment.bore_m, segment.pipe_diameter_m, wall.conductivity_w_mk, wall.heat_capacity_j_m3k)
     )
     admittance = np.full_like(s, _SURFACE_W_M2K * math.pi * segment.casing_diameter_m)
+    root_s = np.sqrt(s)
     for inner_m, outer_m, conductivity_w_mk, capacity_j_m3k in shells:
         resistance = shell_resistance_mk_w(inner_m, outer_m, conductivity_w_mk)
         capacity = capacity_j_m3k * math.pi * (outer_m**2 - inner_m**2) / 4
-        x = np.sqrt(s * (resistance * capacity)) + 1e-12  # tanh(x) / x is 1 at 0
-        q = np.tanh(x) / x
+        x = root_s * math.sqrt(resistance * capacity)
+        q = np.tanh(x + 1e-12) / (x + 1e-12) if capacity else 1.0  # tanh(x) / x is 1 at 0
         admittance = (admittance + s * capacity * q) / (1 + admittance * resistance * q)
     return admittance

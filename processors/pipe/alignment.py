@@ -39,19 +39,21 @@ def _mismatch_by_delay(inlet: Trace, outlet: Trace) -> tuple[Floats, Floats]:
     )
     reach = len(grid_s) // 2
     size = fft.next_fast_len(len(grid_s) + reach + 1, real=True)
-    spectra = []
-    for trace in (inlet, outlet):
-        known = trace.covers(grid_s).astype(float)
-        centred = (trace.at(grid_s) - trace.value.mean()) * known
-        spectra.append(fft.rfft([known, centred, centred**2], size))
-    x, y = np.conj(spectra[0]), spectra[1]
+    rows = np.zeros((2, 3, size))
+    for end, trace in enumerate((inlet, outlet)):
+        known, centred, squared = rows[end, :, : len(grid_s)]
+        known[:] = trace.covers(grid_s)
+        centred[:] = (trace.at(grid_s) - trace.value.mean()) * known
+        squared[:] = centred**2
+    spectra = fft.rfft(rows)
+    (in_known, x, xx), (out_known, y, yy) = spectra[0].conj(), spectra[1]
+    products = [in_known * out_known, x * out_known, in_known * y, xx * out_known + in_known * yy]
+    sums = fft.irfft(np.array([*products, x * y]), size)
     lags = np.arange(-reach, reach + 1)
-    count, sum_x, sum_y, sum_xx, sum_yy, sum_xy = fft.irfft(
-        x[[0, 1, 0, 2, 0, 1]] * y[[0, 0, 1, 0, 2, 1]], size
-    )[:, lags]
+    count, sum_x, sum_y, squares, sum_xy = np.hstack([sums[:, -reach:], sums[:, : reach + 1]])
     enough = count > max(_LEAST_OVERLAP * count.max(), 4)
     count = np.maximum(count, 1)
-    variance = sum_xx - sum_x**2 / count + sum_yy - sum_y**2 / count
+    variance = squares - (sum_x**2 + sum_y**2) / count
     covariance = sum_xy - sum_x * sum_y / count
     floor = count * (inlet.noise_k**2 + outlet.noise_k**2)
     mismatch = 1 - 2 * covariance / np.maximum(variance, floor)

@@ -1,10 +1,13 @@
 """Flow that drifts inside a window: a smooth change of travel time, as large as the data show."""
 
+from dataclasses import dataclass
+from functools import lru_cache
+
 import numpy as np
-from scipy.interpolate import BSpline
+from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from processors.series import Floats
-from processors.statistics import correlation_length
 
 _MOST_SPANS = 48
 _READINGS_PER_SPAN = 12
@@ -12,10 +15,49 @@ _SMOOTHNESS_SPANS = (2.0, 6.0, 24.0)
 _LEAST_LOG_ODDS = 5.0
 _LARGEST_DRIFT = 0.3
 _MEAN_POINTS = 200
+_VARIANCES = np.geomspace(1e-4, _LARGEST_DRIFT, 24) ** 2
+# The four B-splines that are not zero in a span, by powers of the position in it.
+_CUBICS = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
+_FOUR = np.arange(4)[:, None]
+
+
+def _splines_at(position: Floats, spans: int) -> tuple[NDArray[np.intp], Floats]:
+    """The span of each position, and in four rows the B-splines that are not zero there."""
+    span = np.minimum(position.astype(np.intp), spans - 1)
+    x = position - span
+    return span, _CUBICS @ np.array([np.ones_like(x), x, x * x, x * x * x])
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """All that depends on the number of spans alone."""
+
+    centring: Floats  # takes the spline's mean off its coefficients
+    even: Floats  # the basis at evenly spaced times
+    roots: Floats  # Cholesky factors of the prior's covariance, one for each smoothness
+    precisions: Floats  # the inverses of those covariances
+
+
+@lru_cache(maxsize=_MOST_SPANS)
+def _shape(spans: int) -> _Shape:
+    size = spans + 3
+    span, splines = _splines_at(np.linspace(0, spans, _MEAN_POINTS), spans)
+    even = np.zeros((_MEAN_POINTS, size))
+    even[np.arange(_MEAN_POINTS), span + _FOUR] = splines
+    mean = even.mean(axis=0)
+    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    scaled = np.array([np.sqrt(3) * apart / smoothness for smoothness in _SMOOTHNESS_SPANS])
+    priors = (1 + scaled) * np.exp(-scaled)  # Matern 3/2
+    return _Shape(
+        np.eye(size) - mean, even - mean, np.linalg.cholesky(priors), np.linalg.inv(priors)
+    )
 
 
 class Drift:
-    """A cubic spline over the window, with zero mean. `basis` has a row for each reading."""
+    """A cubic spline over the window, with zero mean.
+
+    Its basis, with a row for each reading, is never formed: four B-splines a row are enough.
+    """
 
     def __init__(self, time_s: Floats, travel_s: float) -> None:
         span_s = time_s[-1] - time_s[0]
@@ -23,21 +65,41 @@ class Drift:
         spans = int(
             max(1, min(_MOST_SPANS, 3 * span_s / travel_s, len(time_s) / _READINGS_PER_SPAN))
         )
-        knots = np.arange(-3.0, spans + 4)
-        self._even = BSpline.design_matrix(np.linspace(0, spans, _MEAN_POINTS), knots, 3).toarray()
-        position = np.clip((time_s - time_s[0]) / span_s * spans, 0, spans)
-        mean = self._even.mean(axis=0)
-        self.basis: Floats = BSpline.design_matrix(position, knots, 3).toarray() - mean
-        self._even -= mean
         self.size = spans + 3
         self._time_s, self._travel_s = time_s, travel_s
-        apart = np.abs(np.subtract.outer(np.arange(self.size), np.arange(self.size)))
-        scaled = [np.sqrt(3) * apart / smoothness for smoothness in _SMOOTHNESS_SPANS]
-        self._roots = [np.linalg.cholesky((1 + x) * np.exp(-x)) for x in scaled]  # Matern 3/2
+        self._shape = _shape(spans)
+        span, self._splines = _splines_at((time_s - time_s[0]) / span_s * spans, spans)
+        counts = np.bincount(span)
+        (filled,) = counts.nonzero()
+        self._counts = counts[filled]
+        self._starts = self._counts.cumsum() - self._counts
+        self._places = filled + _FOUR  # the coefficients that each span with readings rests on
+
+    def at_readings(self, coefficients: Floats) -> Floats:
+        """The change of travel time, as a share of its mean: basis @ coefficients."""
+        local = (self._shape.centring @ coefficients)[self._places].repeat(self._counts, axis=1)
+        return np.asarray(np.einsum("ij,ij->j", local, self._splines))
 
     def over_window(self, coefficients: Floats) -> Floats:
-        """The change of travel time, as a share of its mean, at evenly spaced times."""
-        return np.asarray(self._even @ coefficients)
+        """The same at evenly spaced times."""
+        return np.asarray(self._shape.even @ coefficients)
+
+    def project(self, rows: Floats) -> Floats:
+        """rows @ basis."""
+        sums = np.add.reduceat(rows[:, None] * self._splines, self._starts, axis=2)
+        places = self.size * np.arange(len(rows))[:, None, None] + self._places
+        return self._gathered(sums, places, len(rows))
+
+    def gram(self, weights: Floats) -> Floats:
+        """basis.T @ diag(weights) @ basis."""
+        products = (weights * self._splines)[:, None] * self._splines
+        sums = np.add.reduceat(products, self._starts, axis=2)
+        places = self.size * self._places[:, None] + self._places
+        return self._shape.centring.T @ self._gathered(sums, places, self.size)
+
+    def _gathered(self, sums: Floats, places: NDArray[np.intp], rows: int) -> Floats:
+        totals = np.bincount(places.ravel(), sums.ravel(), rows * self.size)
+        return np.asarray(totals.reshape(rows, self.size) @ self._shape.centring)
 
     def is_visible(self, slope: Floats) -> bool:
         """False for a lone step, which times the water once: drift would only reshape it."""
@@ -46,30 +108,49 @@ class Drift:
         span_s = self._time_s[-1] - self._time_s[0]
         return bool(last_s - first_s > min(0.4 * span_s, 3 * self._travel_s))
 
-    def choose_penalty(self, others: Floats, own: Floats, residual: Floats) -> Floats | None:
+    def choose_penalty(
+        self, gram: Floats, pull: Floats, total: float, left: float, independent: float
+    ) -> Floats | None:
         """The penalty on the coefficients that the data find likeliest; None for steady flow.
 
-        `own` is the weighted Jacobian of the coefficients, `others` that of the other unknowns,
-        and `residual` the weighted residual with no drift. This maximises the marginal
-        likelihood of a Gaussian process, counting correlated residuals as fewer readings.
+        `gram` and `pull` are the coefficients' normal equations, with the other unknowns
+        eliminated. `total` and `left` are the sums of squares with no drift and with the loosest,
+        which leaves so many `independent` readings. This maximises the marginal likelihood of a
+        Gaussian process.
         """
-        fixed = np.linalg.qr(others)[0]
-        own = own - fixed @ (fixed.T @ own)
-        residual = residual - fixed @ (fixed.T @ residual)
-        gram, pull, total = own.T @ own, own.T @ residual, float(residual @ residual)
-        ridge = 1e-6 * np.trace(gram) / self.size * np.eye(self.size)
-        loosest = residual - own @ np.linalg.solve(gram + ridge, pull)
-        independent = len(residual) / correlation_length(loosest)
-        noise = max(float(loosest @ loosest), 1e-9 * total) / independent
-        ratios = np.geomspace(1e-4, _LARGEST_DRIFT, 24) ** 2 / noise
+        if total <= 0:
+            return None
+        ratios = _VARIANCES * (independent / max(left, 1e-9 * total))
+        roots = self._shape.roots
+        explained, log_volume = _evidence(roots.mT @ gram @ roots, pull @ roots, ratios)
+        log_left = np.log(np.maximum(1 - explained / total, 1e-12))
+        log_odds = -(independent * log_left + log_volume) / 2
+        smoothness, ratio = divmod(int(log_odds.argmax()), len(ratios))
+        if log_odds[smoothness, ratio] > _LEAST_LOG_ODDS:
+            return np.asarray(self._shape.precisions[smoothness] / ratios[ratio])
+        return None
 
-        best_odds, best = _LEAST_LOG_ODDS, None
-        for root in self._roots:
-            strength, modes = np.linalg.eigh(root.T @ gram @ root)
-            seen = 1 + np.outer(ratios, np.maximum(strength, 0))
-            explained = ((modes.T @ (root.T @ pull)) ** 2 / seen).sum(axis=1) * ratios
-            left = np.maximum(1 - explained / total, 1e-12)
-            log_odds = -(independent * np.log(left) + np.log(seen).sum(axis=1)) / 2
-            if log_odds.max() > best_odds:
-                best_odds, best = log_odds.max(), root @ root.T * ratios[log_odds.argmax()]
-        return None if best is None else np.asarray(np.linalg.inv(best), dtype=float)
+
+def _evidence(grams: Floats, pulls: Floats, ratios: Floats) -> tuple[Floats, Floats]:
+    """r p' (I + r G)^-1 p and ln det(I + r G), with a row for each G and p, a column for each r.
+
+    One rotation makes G tridiagonal and lays p along the last axis, for a fraction of the cost
+    of eigenvectors. Both figures then follow from the pivots of I + r G.
+
+    >>> explained, log_volume = _evidence(np.diag([1.0, 3.0])[None], np.ones((1, 2)), np.ones(1))
+    >>> explained.round(6), np.exp(log_volume).round(6)
+    (array([[0.75]]), array([[8.]]))
+    """
+    count, size = pulls.shape
+    bordered = np.zeros((count, size + 1, size + 1))
+    bordered[:, :-1, :-1], bordered[:, :-1, -1] = grams, pulls
+    diagonal, beside = np.zeros((2, count, 1, size))
+    for n, matrix in enumerate(bordered):
+        _, main, beside[n], _, _ = lapack.dsytrd(matrix)
+        diagonal[n] = main[:-1] + 1e-13 * np.abs(main).sum()  # against rounding below zero
+    pull_squared = beside[..., -1] ** 2
+    beside[..., -1] = 0  # so that all the systems can be factored end to end, as one
+    scale = ratios[:, None]
+    pivots = lapack.dpttrf((1 + scale * diagonal).ravel(), (scale * beside).ravel()[:-1])[0]
+    pivots = np.maximum(pivots, 1.0).reshape(count, len(ratios), size)
+    return ratios * pull_squared / pivots[..., -1], np.log(pivots).sum(axis=2)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processors.outcome import NoAnswerError
-from processors.pipe.trace import Trace, resolution
+from processors.pipe.trace import Trace
 from processors.series import Series
 
 _LEAST_READINGS = 16
@@ -50,7 +50,10 @@ def _stuck(end: str, value_c: float) -> NoAnswerError:
 
 def _runs(trace: Trace) -> NDArray[np.intp]:
     """First and last index of every long run of one value."""
-    edges = np.concatenate([[0], np.flatnonzero(np.diff(trace.value)) + 1, [len(trace)]])
+    changed = trace.value[1:] != trace.value[:-1]
+    if np.count_nonzero(~changed) < _STUCK_READINGS - 1:
+        return np.empty((0, 2), dtype=np.intp)
+    edges = np.concatenate([[0], np.flatnonzero(changed) + 1, [len(trace)]])
     runs = np.column_stack([edges[:-1], edges[1:] - 1])
     return runs[np.diff(edges) >= _STUCK_READINGS]
 
@@ -75,10 +78,13 @@ def refuse_if_one_is_dead(inlet: Trace, outlet: Trace) -> None:
 
 def without_stuck_runs(trace: Trace, other: Trace, delay_s: float, end: str) -> Trace:
     """Drop each run of one value during which the same water, at the other end, varied."""
+    runs = _runs(trace)
+    if len(runs) == 0:
+        return trace
     keep = np.ones(len(trace), dtype=bool)
-    limit_k = max(12 * other.noise_k, 4 * resolution(trace.value), 0.15 * np.ptp(other.value))
+    limit_k = max(12 * other.noise_k, 4 * trace.resolution_k, 0.15 * np.ptp(other.value))
     margin_s = 0.3 * abs(delay_s)  # the wall smears a step this far
-    for first, last in _runs(trace):
+    for first, last in runs:
         from_s, to_s = trace.time_s[[first, last]] + delay_s + [margin_s, -margin_s]
         same_water = other.value[(other.time_s > from_s) & (other.time_s < to_s)]
         if len(same_water) and np.ptp(same_water) > limit_k:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 from scipy.interpolate import Akima1DInterpolator
 
-from processors.series import Floats, Series
-from processors.statistics import rms, robust_sigma
+from processors.series import Floats, Series, median
+from processors.statistics import quantiles, rms, robust_sigma, solve_normal
 
 LEAST_NOISE_K = 1e-4
 _COARSEST_STEP_K = 1.0
@@ -26,7 +26,9 @@ def resolution(values: Floats) -> float:
     >>> round(resolution(np.array([20.1, 20.4, 20.2, 20.2])), 6)
     0.1
     """
-    steps = np.diff(np.unique(values))
+    ordered = np.sort(values)
+    steps = ordered[1:] - ordered[:-1]
+    steps = steps[steps > 0]
     if len(steps) == 0:  # only the digits of a constant can tell
         return next((10.0**-n for n in (1, 2, 3) if round(values[0], n) == values[0]), 0.0)
     smallest = float(steps.min())
@@ -47,13 +49,37 @@ def find_spikes(values: Floats, noise: float) -> NDArray[np.bool_]:
     >>> find_spikes(np.array([89.0, 89.1, 89.0, 83.0, 89.1, 89.2, 89.1, 89.0]), 0.05).nonzero()
     (array([3]),)
     """
-    level = ndimage.median_filter(values, size=7, mode="mirror")
+    least = _SPIKE_FACTOR * 1.5 * noise
+    around = _mirrored(values, 3)
+    # Running medians are slow. Only a reading well above or below both sides can be far from one.
+    highest = np.maximum(np.maximum(around[:-2], around[1:-1]), around[2:])
+    lowest = np.minimum(np.minimum(around[:-2], around[1:-1]), around[2:])
+    above = values - np.maximum(lowest[:-4], lowest[4:])
+    below = np.minimum(highest[:-4], highest[4:]) - values
+    spikes: NDArray[np.bool_] = np.maximum(above, below) > least
+    (suspects,) = spikes.nonzero()
+    if len(suspects) == 0:
+        return spikes
     change = np.abs(np.diff(values, append=values[-2]))
-    pace = ndimage.median_filter(change, size=11, mode="mirror")
+    level, pace = _medians_at(values, suspects, 3), _medians_at(change, suspects, 5)
     # A record may begin or end in the middle of a step.
-    pace[:3] = np.maximum(pace[:3], np.median(change[1:4]))
-    pace[-3:] = np.maximum(pace[-3:], np.median(change[-5:-2]))
-    return np.asarray(np.abs(values - level) > _SPIKE_FACTOR * np.maximum(pace, 1.5 * noise))
+    first, last = suspects < 3, suspects >= len(values) - 3
+    pace[first] = np.maximum(pace[first], median(change[1:4]))
+    pace[last] = np.maximum(pace[last], median(change[-5:-2]))
+    spikes[suspects] = np.abs(values[suspects] - level) > np.maximum(_SPIKE_FACTOR * pace, least)
+    return spikes
+
+
+def _mirrored(values: Floats, reach: int) -> Floats:
+    if len(values) <= reach:
+        return np.pad(values, reach, mode="reflect")
+    return np.concatenate([values[reach:0:-1], values, values[-2 : -reach - 2 : -1]])
+
+
+def _medians_at(values: Floats, index: NDArray[np.intp], reach: int) -> Floats:
+    """The median of the values within `reach` places of each index."""
+    windows = _mirrored(values, reach)[index[:, None] + np.arange(2 * reach + 1)]
+    return np.sort(windows)[:, reach]
 
 
 def find_dropouts(values: Floats, least: float) -> NDArray[np.bool_]:
@@ -62,8 +88,10 @@ def find_dropouts(values: Floats, least: float) -> NDArray[np.bool_]:
     >>> find_dropouts(np.array([80.0] * 40 + [0.0] * 4 + [81.0] * 40), 20).nonzero()
     (array([40, 41, 42, 43]),)
     """
-    low, middle, high = np.percentile(values, [10, 50, 90])
+    low, middle, high = quantiles(values, 0.1, 0.5, 0.9)
     far = np.abs(values - middle) > max(least, 3 * (high - low))
+    if not far.any():
+        return np.asarray(far)
     for first, after in np.flatnonzero(np.diff(far, prepend=False, append=False)).reshape(-1, 2):
         edges = [(first, first - 1), (after - 1, after)]
         far[first:after] = all(
@@ -91,9 +119,12 @@ def without_holds(series: Series) -> Series:
     >>> len(held), held.time_s[:2]
     (50, array([0. , 2.5]))
     """
-    starts = np.flatnonzero(np.diff(series.value, prepend=np.nan) != 0)
+    changed = series.value[1:] != series.value[:-1]
+    if changed.all():
+        return series
+    starts = np.flatnonzero(np.concatenate([[True], changed]))
     lengths = np.diff(starts, append=len(series))
-    shortest = np.percentile(lengths, 15)
+    (shortest,) = quantiles(lengths.astype(float), 0.15)
     if len(starts) < _LEAST_HOLDS or shortest < 2:
         return series
     hold = lengths[lengths <= 1.6 * shortest].mean()
@@ -118,10 +149,8 @@ class Trace(Series):
         series = without_holds(series)
         noise_k = white_noise(series.value)
         spikes = find_spikes(series.value, noise_k) | find_dropouts(series.value, DROPOUT_K)
-        if rest_c is not None:
-            resting = np.abs(series.value - rest_c) < 0.1 * abs(
-                np.median(series.value[:7]) - rest_c
-            )
+        if rest_c is not None and spikes.any():
+            resting = np.abs(series.value - rest_c) < 0.1 * abs(median(series.value[:7]) - rest_c)
             spikes &= ~np.logical_and.accumulate(resting)
         kept = series.where(~spikes)
         return cls(kept.time_s, kept.value, noise_k, len(series) - len(kept))
@@ -132,6 +161,8 @@ class Trace(Series):
 
     def smooth_at(self, time_s: Floats) -> Floats:
         """Cubic interpolation, which keeps the peaks that straight lines would cut."""
+        if np.array_equal(time_s, self.time_s):
+            return self.value
         return np.asarray(self._spline(np.clip(time_s, self.time_s[0], self.time_s[-1])))
 
     def denoised_at(self, grid_s: Floats) -> Floats:
@@ -144,17 +175,25 @@ class Trace(Series):
         power = ndimage.uniform_filter1d(cosines**2, _BAND_COSINES)
         heard = np.flatnonzero(power > 3.5 * noise_power)
         cutoff = 2.5 * (heard[-1] + 1 if len(heard) else _BAND_COSINES)
-        passed = 1 / (1 + (np.arange(len(grid_s)) / cutoff) ** 8)
+        passed = 1 / (1 + np.square(np.square(np.square(np.arange(len(grid_s)) / cutoff))))
         return np.asarray(fft.idct(cosines * passed, norm="ortho"))
 
     @cached_property
     def wave_k(self) -> float:
         """Rms about a smooth trend, which holds no travel time: on it a delay looks like a drop."""
-        trend = np.polynomial.Polynomial.fit(self.time_s, self.value, _TREND_DEGREE)
-        return rms(self.value - trend(self.time_s))
+        position = 2 * (self.time_s - self.time_s[0]) / self.span_s - 1
+        powers = np.ones((_TREND_DEGREE + 1, len(self)))
+        for degree in range(_TREND_DEGREE):
+            powers[degree + 1] = powers[degree] * position
+        centred = self.value - self.value[0]
+        return rms(centred - solve_normal(powers @ powers.T, powers @ centred) @ powers)
+
+    @cached_property
+    def resolution_k(self) -> float:
+        return resolution(self.value)
 
     @cached_property
     def rounding_k(self) -> float:
         """Standard error left by rounding, which does not average out on a steady reading."""
         counts = np.unique(self.value, return_counts=True)[1]
-        return float(resolution(self.value) / np.sqrt(12) * np.sqrt(counts @ counts) / len(self))
+        return float(self.resolution_k * np.sqrt(counts @ counts / 12) / len(self))

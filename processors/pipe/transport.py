@@ -1,6 +1,7 @@
 """The `wall` model: what a pipe does to the inlet's wave, apart from delaying it."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -17,6 +18,29 @@ from processors.water import Water
 _FINE_GRID_POINTS = 1000  # shorter records get a finer grid, since their waves are sharper
 _KNOWN_FREQUENCIES = 200
 _MARGIN_POINTS = 4
+_MOST_MOVE = 0.05  # of travel time and film together, before a response is worked out anew
+_MOST_MOVE_ERROR = 0.02  # of the inlet's noise
+# The cubic's coefficients, from the four points around a place.
+_CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
+_AROUND = np.arange(-1, 3)[:, None]
+
+
+@dataclass(frozen=True)
+class _Response:
+    """The outlet on the grid, in `rows` with its derivatives by travel time and film."""
+
+    travel_s: float
+    log_film: float
+    rows: Floats
+
+    def moved_to(self, travel_s: float, log_film: float, most_error_k: float) -> Floats | None:
+        """The outlet to first order; None if the second order could show."""
+        move = np.array([travel_s - self.travel_s, log_film - self.log_film])
+        size = abs(move[0]) / self.travel_s + abs(move[1])
+        if size > _MOST_MOVE:
+            return None
+        change_k = move @ self.rows[1:]
+        return self.rows[0] + change_k if rms(change_k) * size / 2 <= most_error_k else None
 
 
 class Transport:
@@ -53,10 +77,13 @@ class Transport:
         # The transform is circular: the padding stands for the time before the record.
         self._size = 2 * fft.next_fast_len(len(known_s), real=True)
         self._lead = (self._size - len(known_s)) * 7 // 8
-        self._s = 2j * np.pi * fft.rfftfreq(self._size, self._step_s)
-        self._walls = self._wall_admittances(pipe)
-        self._sensors = (1 + self._s * pipe.inlet_lag_s) / (1 + self._s * pipe.outlet_lag_s)
+        self._omega = 2 * np.pi * fft.rfftfreq(self._size, self._step_s)
+        self._fade = (1 + np.cos(np.linspace(0, np.pi, self._size - self._lead - len(known_s)))) / 2
+        self._walls = self._wall_impedances(pipe)
         self._mass_kg = pipe.volume_m3 * water.density_kg_m3
+        capacity_j_k = self._mass_kg * water.heat_capacity_j_kgk
+        self._lengths_mk_j = [segment.length_m / capacity_j_k for segment in pipe.segments]
+        self._response: _Response | None = None
         self.assume_history(float(self._known_k[0]), travel_s, 0.0)
         self.assume_travel(travel_s)
 
@@ -66,6 +93,7 @@ class Transport:
         self._films = [
             film_resistance_mk_w(segment, self._water, flow_kg_s) for segment in self._pipe.segments
         ]
+        self._response = None
 
     def assume_history(self, history_k: float, ago_s: float, most_change_k: float) -> None:
         """Take the inlet to have stood this far above ambient until `ago_s` before the record.
@@ -73,82 +101,99 @@ class Transport:
         From then it moves evenly towards its first reading. What is left is a step at the start.
         """
         padded = self._pad(self._known_k, history_k)
-        change_k = np.clip(self._known_k[0] - history_k, -most_change_k, most_change_k)
+        change_k = min(max(self._known_k[0] - history_k, -most_change_k), most_change_k)
         before_s = np.arange(self._lead, 0, -1) * self._step_s
         padded[: self._lead] += change_k * np.maximum(1 - before_s / ago_s, 0)
-        self._spectrum = fft.rfft(padded) * self._sensors
+        self._spectrum = fft.rfft(padded)
+        if self._pipe.inlet_lag_s or self._pipe.outlet_lag_s:
+            s = 1j * self._omega
+            self._spectrum *= (1 + s * self._pipe.inlet_lag_s) / (1 + s * self._pipe.outlet_lag_s)
+        self._power = (self._spectrum * self._spectrum.conj()).real * self._omega
+        self._response = None
 
     def _pad(self, known: Floats, before: float) -> Floats:
         padded = np.full(self._size, before)
         end = self._lead + len(known)
         padded[self._lead : end] = known
         # A smooth way back to the start, so that the join does not ring into the record.
-        fade = (1 + np.cos(np.linspace(0, np.pi, self._size - end))) / 2
-        padded[end:] += (known[-1] - before) * fade
+        padded[end:] += (known[-1] - before) * self._fade
         return padded
 
-    def _wall_admittances(self, pipe: Pipe) -> list[Complexes]:
+    def _wall_impedances(self, pipe: Pipe) -> list[Complexes]:
         """Admittance is smooth in frequency, so a few points give all the rest."""
-        omega = self._s.imag
-        known = np.concatenate([[0.0], np.geomspace(omega[1], omega[-1], _KNOWN_FREQUENCIES)])
-        return [
-            np.interp(omega, known, wall_admittance_w_mk(segment, 1j * known))
-            for segment in pipe.segments
-        ]
+        omega = self._omega
+        known = np.zeros(_KNOWN_FREQUENCIES + 1)
+        shares = np.arange(_KNOWN_FREQUENCIES) / (_KNOWN_FREQUENCIES - 1)
+        known[1:] = omega[1] * (omega[-1] / omega[1]) ** shares
+        walls = (wall_admittance_w_mk(part, np.asarray(1j * known)) for part in pipe.segments)
+        return [np.reciprocal(np.asarray(np.interp(omega, known, wall))) for wall in walls]
 
     def _exchange(self, log_film: float, walls: list[Complexes]) -> tuple[Complexes, Complexes]:
         """Y / C in 1/s, and its derivative by the log of the film coefficient."""
-        capacity_j_k = self._mass_kg * self._water.heat_capacity_j_kgk
-        rate, by_film = np.zeros_like(self._s), np.zeros_like(self._s)
-        for segment, film, wall in zip(self._pipe.segments, self._films, walls, strict=True):
-            resistance = film * np.exp(-log_film)
-            admittance = wall / (1 + wall * resistance)
-            rate += admittance * (segment.length_m / capacity_j_k)
-            by_film += admittance**2 * (resistance * segment.length_m / capacity_j_k)
+        rate, by_film = np.zeros((2, len(self._omega)), dtype=complex)
+        for length, film, wall in zip(self._lengths_mk_j, self._films, walls, strict=True):
+            resistance = film * math.exp(-log_film)
+            admittance = np.reciprocal(wall + resistance)
+            rate += admittance * length
+            by_film += admittance * admittance * (resistance * length)
         return rate, by_film
 
     def steady_gain(self, travel_s: float, log_film: float) -> float:
         """The share of a steady temperature above ambient that arrives, at the nominal U."""
-        return float(np.exp(-travel_s * self._exchange(log_film, self._walls)[0][0].real))
+        rate = sum(
+            length / (wall[0].real + film * math.exp(-log_film))
+            for length, film, wall in zip(self._lengths_mk_j, self._films, self._walls, strict=True)
+        )
+        return float(np.exp(-travel_s * rate))
 
     def _lag(self, travel_s: float, rate: Complexes) -> float:
-        omega = self._s.imag
-        power = np.abs(self._spectrum) ** 2 * np.exp(-2 * travel_s * rate.real) * omega
-        return float(power @ rate.imag / max(power @ omega, 1e-300))
+        power = self._power * np.exp(-2 * travel_s * rate.real)
+        return float(power @ rate.imag / max(power @ self._omega, 1e-300))
 
     def wall_lag(self, travel_s: float, log_film: float) -> float:
         """The extra delay of this record's waves, as a share of the travel time."""
         return self._lag(travel_s, self._exchange(log_film, self._walls)[0])
 
-    def insulation_lag(self, travel_s: float, log_film: float) -> float:
-        """The part of `wall_lag` that is due to the insulation's heat capacity."""
+    def steel_lag(self, travel_s: float, log_film: float) -> float:
+        """What `wall_lag` would be if the insulation stored no heat."""
         light = tuple(replace(segment, insulation_j_m3k=0.0) for segment in self._pipe.segments)
-        walls = self._wall_admittances(replace(self._pipe, segments=light))
-        without = self._lag(travel_s, self._exchange(log_film, walls)[0])
-        return self.wall_lag(travel_s, log_film) - without
+        walls = self._wall_impedances(replace(self._pipe, segments=light))
+        return self._lag(travel_s, self._exchange(log_film, walls)[0])
 
     def _locate(self, entry_s: Floats) -> tuple[np.ndarray, Floats]:
         position = (entry_s - self._known_s[0]) / self._step_s + self._lead
-        position = np.clip(position, 1, self._size - _MARGIN_POINTS)
-        index = position.astype(np.intp)
-        return index, position - index
+        position = np.minimum(np.maximum(position, 1), self._size - _MARGIN_POINTS)
+        whole = np.floor(position)
+        return whole.astype(np.intp), position - whole
 
-    def respond(self, travel_s: float, log_film: float, entry_s: Floats) -> Floats:
+    def _on_grid(self, travel_s: float, log_film: float) -> tuple[Floats, Floats, Floats]:
+        """The outlet, and its derivatives by travel time and film. A fit's late steps are small."""
+        if last := self._response:
+            outlet_k = last.moved_to(travel_s, log_film, _MOST_MOVE_ERROR * self._inlet.noise_k)
+            if outlet_k is not None:
+                return outlet_k, last.rows[1], last.rows[2]
+        rate, by_film = self._exchange(log_film, self._walls)
+        arriving = self._spectrum * np.exp(-travel_s * rate)
+        rows = fft.irfft([arriving, -rate * arriving, -travel_s * by_film * arriving], self._size)
+        self._response = _Response(travel_s, log_film, rows)
+        return rows[0], rows[1], rows[2]
+
+    def respond(self, travel_s: float, log_film: float, entry_s: Floats) -> tuple[Floats, ...]:
         """Outlet temperature above ambient of the water that entered at these times.
 
         Five rows: that, its two derivatives by entry time, and those by travel time and film.
         """
-        rate, by_film = self._exchange(log_film, self._walls)
-        arriving = self._spectrum * np.exp(-travel_s * rate)
-        rows = fft.irfft([arriving, -rate * arriving, -travel_s * by_film * arriving], self._size)
+        outlet_k, *derivatives = self._on_grid(travel_s, log_film)
         index, share = self._locate(entry_s)
-        a, b, c, d = (rows[0][index + offset] for offset in (-1, 0, 1, 2))
-        linear, square, cube = (c - a) / 2, a - 2.5 * b + 2 * c - d / 2, (d - a) / 2 + 1.5 * (b - c)
-        value = b + share * (linear + share * (square + share * cube))  # Catmull-Rom
-        slope = (linear + share * (2 * square + 3 * share * cube)) / self._step_s
-        others = [row[index] + share * (row[index + 1] - row[index]) for row in rows[1:]]
-        bend = (2 * square + 6 * share * cube) / self._step_s**2
-        return np.array([value, slope, bend, *others])
+        around = index + _AROUND
+        level, linear, square, cube = _CATMULL_ROM @ outlet_k[around]
+        cubic = share * cube
+        inner = square + cubic
+        middle = linear + share * inner
+        slope = (middle + share * (inner + cubic)) / self._step_s
+        bend = (inner + 2 * cubic) * (2 / self._step_s**2)
+        pairs = (row[around[1:3]] for row in derivatives)
+        return level + share * middle, slope, bend, *(a + share * (b - a) for a, b in pairs)
 
     def history_share(self, travel_s: float, entry_s: Floats) -> Floats:
         """How much of the outlet's temperature still comes from before the record."""
@@ -156,6 +201,8 @@ class Transport:
 
     def gap_doubt_k(self, travel_s: float, entry_s: Floats) -> Floats:
         """How far the outlet may be off because of gaps in the inlet's record."""
+        if self._inlet.steps_s.max() < math.sqrt(2) * self._inlet.interval_s:
+            return np.zeros_like(entry_s)
         spacing_s = self._inlet.spacing_at(self._known_s[:-1])
         doubt_k = np.zeros_like(self._known_s)
         octave = np.round(np.log2(spacing_s / self._inlet.interval_s))

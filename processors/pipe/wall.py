@@ -1,5 +1,6 @@
 """The `wall` method: fit travel time and drop to the model in `transport`."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,13 +12,15 @@ from processors.pipe.trace import Trace, find_spikes
 from processors.pipe.tracking import track_delay
 from processors.pipe.transport import Transport
 from processors.pipe.wave_fit import WaveFit, fit_curves
-from processors.series import Floats, Series
+from processors.series import Floats, Series, median
 from processors.statistics import (
     correlated_t95,
     correlation_length,
     huber_weights,
+    quantiles,
     rms,
     robust_sigma,
+    solve_normal,
 )
 from processors.water import Water
 
@@ -51,7 +54,7 @@ class Ends:
 
     @property
     def noise_k(self) -> float:
-        return float(np.hypot(self.inlet.noise_k, self.outlet.noise_k))
+        return math.hypot(self.inlet.noise_k, self.outlet.noise_k)
 
     def turned_round(self) -> "Ends":
         return replace(self, pipe=self.pipe.turned_round(), inlet=self.outlet, outlet=self.inlet)
@@ -71,7 +74,7 @@ def fit_wall(ends: Ends, delay_s: float) -> WaveFit:
         close_k = min(fit.residual_k / 2, _TRACKED_MISFIT * ends.outlet.wave_k)
         if second.drift_penalty is not None and second.scatter_k() < close_k:
             problem, fit = second, second.summary()
-    return replace(fit, missing_wave=problem.missing_wave())
+    return replace(fit, missing_wave=problem.missing_wave(fit.residual_k))
 
 
 def _start(ends: Ends, delay_s: float) -> "_Problem":
@@ -110,6 +113,7 @@ class _Problem:
         self.time_s = used.time_s[::stride]
         self.ambient_c = ends.ambient.mean()
         self.observed_k = used.value[::stride] - self.ambient_c
+        self.level_k = float(self.observed_k.mean())
         self.weather_k = ends.ambient.at(self.time_s - travel_s / 2) - self.ambient_c
         self.drift = Drift(self.time_s, travel_s)
         self.unknowns = np.zeros(_FIXED + self.drift.size)
@@ -121,10 +125,13 @@ class _Problem:
         entry_s = self.time_s - travel_s
         self.history_k = self._recall_history() * model.history_share(travel_s, entry_s)
         self.doubt_k = self.history_k + model.gap_doubt_k(travel_s, entry_s)
-        self.residual_k, self.columns = self._evaluate(self.unknowns)
-        self.unknowns[_DROP] = -np.median(self.residual_k)
-        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        self._level_off()
         self.weights = self.trust = np.ones_like(self.time_s)
+
+    def _level_off(self) -> None:
+        """Start from the drop that leaves no residual in the median."""
+        self.unknowns[_DROP] -= median(self._evaluate(self.unknowns)[0])
+        self.residual_k, self.columns = self._evaluate(self.unknowns)
 
     def _recall_history(self) -> float:
         """Read what was in the pipe at the start off the outlet, and say how unsure that is.
@@ -138,46 +145,46 @@ class _Problem:
             return float(inlet.value.std())
         gain = self.model.steady_gain(travel_s, 0.0)
         doubt_k = 4 * float(np.sqrt(max(early_c.var() - outlet.noise_k**2, 0)))
-        history_k = float(np.median(early_c) - self.ambient_c) / gain
+        history_k = (median(early_c) - self.ambient_c) / gain
         self.model.assume_history(history_k, (0.65 + self.lag) * travel_s, 2 * doubt_k)
         return doubt_k
 
-    def _change_s(self, unknowns: Floats) -> Floats:
+    def _change_s(self, unknowns: Floats) -> Floats | float:
         if self.known:
             return np.asarray(self.known.at(self.time_s) - unknowns[_TRAVEL])
-        return np.asarray(unknowns[_TRAVEL] * (self.drift.basis @ unknowns[_FIXED:]))
+        if not unknowns[_FIXED:].any():
+            return 0.0
+        return self.drift.at_readings(unknowns[_TRAVEL] * unknowns[_FIXED:])
 
     def _evaluate(self, unknowns: Floats) -> tuple[Floats, Floats]:
-        """The residual, and the model's derivatives by the unknowns before the drift."""
-        extra_drop_k, travel_s, log_film, history, gain, blur_s2 = unknowns[:_FIXED]
+        """The residual, and a row for the model's derivative by each unknown before the drift."""
+        extra_drop_k, travel_s, log_film, history, gain, blur_s2 = unknowns[:_FIXED].tolist()
         change_s = self._change_s(unknowns)
         # Drift moves the wall's delay with the water's; the small rest is a linear correction.
-        entry_s = self.time_s - travel_s - (1 + self.lag) * change_s
+        entry_s = self.time_s - (travel_s + (1 + self.lag) * change_s)
         value, slope, bend, by_travel, by_film = self.model.respond(travel_s, log_film, entry_s)
         arriving_k = value + change_s * (by_travel + self.lag * slope)
-        level_k = float(self.observed_k.mean())
-        if abs(level_k) > _NEAR_AMBIENT_K:
-            shape, kept = arriving_k / level_k, 1 - extra_drop_k / level_k
+        if abs(self.level_k) > _NEAR_AMBIENT_K:
+            shape, kept = arriving_k / self.level_k, 1 - extra_drop_k / self.level_k
         else:
             shape, kept = np.ones_like(value), 1.0
         stretch = np.maximum(1 + change_s / travel_s, 0.05)
-        shape = shape * stretch
+        by_drop = -stretch * shape
         lost = 1 - kept * self.model.steady_gain(travel_s, log_film)
-        wave_k = arriving_k - arriving_k.mean()
-        modelled_k = arriving_k + gain * wave_k - extra_drop_k * shape + lost * self.weather_k
-        modelled_k += history * self.history_k + blur_s2 * bend
+        wave_k = arriving_k - arriving_k.sum() / len(arriving_k)
         kept += gain
         self.slope_k_s = slope
         by_travel = kept * (by_travel - slope)
-        self.by_drift = travel_s * by_travel - extra_drop_k * shape / stretch
-        columns = np.column_stack(
-            [-shape, stretch * by_travel, kept * by_film, self.history_k, wave_k, bend]
+        self.by_drift = travel_s * by_travel - extra_drop_k * shape
+        columns = np.array(
+            [by_drop, stretch * by_travel, kept * by_film, self.history_k, wave_k, bend]
         )
-        return self.observed_k - modelled_k, columns
+        linear = np.array([extra_drop_k, 0.0, 0.0, history, gain, blur_s2])
+        return self.observed_k - arriving_k - linear @ columns - lost * self.weather_k, columns
 
     def _reweigh(self) -> None:
         noise_k = self.ends.noise_k
-        scatter_k = max(rms(self.residual_k * np.sqrt(self.weights)), noise_k)
+        scatter_k = max(math.sqrt(self.weights @ self.residual_k**2 / len(self.weights)), noise_k)
         self.trust = 1 / (1 + (self.doubt_k / scatter_k) ** 2)
         self.weights = self.trust * huber_weights(self.residual_k * np.sqrt(self.trust), noise_k)
         weighted_k = self.residual_k * np.sqrt(self.weights)
@@ -185,32 +192,57 @@ class _Problem:
         # Variance of one reading, enlarged for its correlation with its neighbours.
         self.variance = max(weighted_k @ weighted_k / self.trust.sum(), 1e-12) * self.length
 
-    def _jacobian(self) -> Floats:
-        if self.drift_penalty is None:
-            return self._fixed_columns()
-        return np.hstack([self._fixed_columns(), self._drift_columns()])
+    def _normal_equations(self, drifting: bool) -> tuple[Floats, Floats]:
+        """J' W J and J' W r for the free unknowns, with or without the drift's coefficients."""
+        columns = self.columns[self.free[:_FIXED]]
+        weighted = columns * self.weights
+        normal, pull = weighted @ columns.T, weighted @ self.residual_k
+        if not drifting:
+            return normal, pull
+        own = self.weights * self.by_drift
+        cross = self.drift.project(np.concatenate([columns, self.residual_k[None]]) * own)
+        count = len(columns)
+        whole = np.empty((count + self.drift.size,) * 2)
+        whole[:count, :count] = normal
+        whole[:count, count:], whole[count:, :count] = cross[:-1], cross[:-1].T
+        whole[count:, count:] = self.drift.gram(own * self.by_drift)
+        return whole, np.concatenate([pull, cross[-1]])
 
-    def _fixed_columns(self) -> Floats:
-        return self.columns[:, self.free[:_FIXED]]
-
-    def _drift_columns(self) -> Floats:
-        return np.asarray(self.by_drift[:, None] * self.drift.basis)
+    def _effect_k(self, move: Floats) -> Floats:
+        """J move: what a move of the free unknowns does to the model, to first order."""
+        columns = self.columns[self.free[:_FIXED]]
+        effect_k = move[: len(columns)] @ columns
+        if len(move) > len(columns):
+            effect_k += self.by_drift * self.drift.at_readings(move[len(columns) :])
+        return effect_k
 
     def _penalty(self) -> Floats:
-        penalty = np.zeros((len(self.unknowns),) * 2)
-        penalty[_FILM, _FILM] = self.variance / _LOG_FILM_SIGMA**2
-        penalty[_HISTORY, _HISTORY] = self.variance
+        """On the free unknowns."""
+        own = np.zeros(_FIXED)
+        own[_FILM], own[_HISTORY] = self.variance / _LOG_FILM_SIGMA**2, self.variance
+        own = own[self.free[:_FIXED]]
+        penalty = np.zeros((np.count_nonzero(self.free),) * 2)
+        penalty[: len(own), : len(own)] = np.diag(own)
         if self.drift_penalty is not None:
-            penalty[_FIXED:, _FIXED:] = self.drift_penalty
+            penalty[len(own) :, len(own) :] = self.drift_penalty
         return penalty
 
-    def _choose_drift(self) -> None:
-        root = np.sqrt(self.weights)
-        own = self._drift_columns()
-        steady_residual_k = self.residual_k + own @ self.unknowns[_FIXED:]
-        penalty = self.drift.choose_penalty(
-            self._fixed_columns() * root[:, None], own * root[:, None], steady_residual_k * root
-        )
+    def _choose_drift(self, normal: Floats, pull: Floats) -> None:
+        others = len(pull) - self.drift.size
+        present, cross = self.unknowns[_FIXED:], normal[:others, others:]
+        # Let the other unknowns take what they can, of each coefficient and of the residual.
+        taken = solve_normal(normal[:others, :others], np.column_stack([cross, pull[:others]]))
+        gram = normal[others:, others:] - cross.T @ taken[:, :-1]
+        steady_pull = pull[others:] - cross.T @ taken[:, -1] + gram @ present
+        ridge = 1e-6 * gram.trace() / self.drift.size * np.eye(self.drift.size)
+        loosest = solve_normal(gram + ridge, steady_pull)
+        move = loosest - present
+        move = np.concatenate([taken[:, -1] - taken[:, :-1] @ move, move])
+        left_k = (self.residual_k - self._effect_k(move)) * np.sqrt(self.weights)
+        left = float(left_k @ left_k)
+        total = left + float(loosest @ (2 * steady_pull - gram @ loosest))
+        independent = len(left_k) / correlation_length(left_k)
+        penalty = self.drift.choose_penalty(gram, steady_pull, total, left, independent)
         if penalty is not None:
             self.drift_penalty = penalty
             self.free[_FIXED:] = True
@@ -220,42 +252,37 @@ class _Problem:
             return
         for _ in range(_MOST_STEPS):
             self._reweigh()
+            normal, pull = self._normal_equations(drifting)
             if drifting:
-                self._choose_drift()
+                self._choose_drift(normal, pull)
                 if self.drift_penalty is None:
                     return
-            if self._step() < _SETTLED * self.variance:
+            if self._step(normal, pull) < _SETTLED * self.variance:
                 return
 
     def follow(self, change: Floats) -> None:
         """Solve from this change of the travel time at each reading, as a share of its mean."""
-        basis = self.drift.basis
-        normal = basis.T @ basis + 1e-2 * np.eye(self.drift.size)
-        self.unknowns[_FIXED:] = np.linalg.solve(normal, basis.T @ change)
-        self.residual_k, self.columns = self._evaluate(self.unknowns)
-        self.unknowns[_DROP] -= np.median(self.residual_k)
-        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        normal = self.drift.gram(np.ones_like(change)) + 1e-2 * np.eye(self.drift.size)
+        self.unknowns[_FIXED:] = solve_normal(normal, self.drift.project(change[None])[0])
+        self._level_off()
         self.solve(drifting=True)
 
-    def _step(self) -> float:
+    def _step(self, normal: Floats, pull: Floats) -> float:
         """Move towards the least squares; return by how much the cost fell."""
-        jacobian, penalty = self._jacobian(), self._penalty()
-        free = self.free
-        weighted = jacobian.T * self.weights
-        normal = weighted @ jacobian + penalty[np.ix_(free, free)]
-        pull = weighted @ self.residual_k - (penalty @ self.unknowns)[free]
-        step = np.zeros_like(self.unknowns)
-        step[free] = _inverse(normal) @ pull
+        free, penalty = self.free, self._penalty()
+        normal, pull = normal + penalty, pull - penalty @ self.unknowns[free]
+        step = np.zeros(len(free))
+        step[free] = solve_normal(normal, pull)
         if abs(self.unknowns[_FILM] + step[_FILM]) > _LOG_FILM_LIMIT:
             # The film stops at its limit, and the others take their best step given that.
             held = np.copysign(_LOG_FILM_LIMIT, step[_FILM]) - self.unknowns[_FILM]
             rest = np.delete(np.arange(len(pull)), _FILM)
-            others = _inverse(normal[np.ix_(rest, rest)]) @ (pull - normal[_FILM] * held)[rest]
+            others = solve_normal(normal[np.ix_(rest, rest)], (pull - normal[_FILM] * held)[rest])
             step[free] = np.insert(others, _FILM, held)
         step /= max(1.0, abs(step[_TRAVEL]) / (0.3 * self.unknowns[_TRAVEL]))
 
         def cost(unknowns: Floats, residual_k: Floats) -> float:
-            return float(self.weights @ residual_k**2 + unknowns @ penalty @ unknowns)
+            return float(self.weights @ residual_k**2 + unknowns[free] @ penalty @ unknowns[free])
 
         before = cost(self.unknowns, self.residual_k)
         for share in (1.0, 0.4, 0.1, 0.0):
@@ -267,30 +294,31 @@ class _Problem:
         self.unknowns, self.residual_k, self.columns = trial, residual_k, columns
         return gain
 
-    def _u95(self, gradient: Floats) -> float:
-        """Half-width of gradient . unknowns: the wider of the model's and the sandwich estimate."""
-        jacobian, gradient = self._jacobian(), gradient[self.free]
-        weighted = jacobian.T * self.weights
-        penalty = self._penalty()[np.ix_(self.free, self.free)]
-        direction = _inverse(weighted @ jacobian + penalty) @ gradient
-        influence = (direction @ weighted) * self.residual_k
-        variance = max(self.variance * (direction @ gradient), self.length * influence @ influence)
-        return correlated_t95(self.trust.sum(), self.length) * float(np.sqrt(variance))
+    def _u95(self, *gradients: Floats) -> list[float]:
+        """Half-width of each gradient . unknowns: the wider of the model's and the sandwich's."""
+        normal = self._normal_equations(self.drift_penalty is not None)[0] + self._penalty()
+        factor = correlated_t95(self.trust.sum(), self.length)
+        widths = []
+        for gradient in gradients:
+            direction = solve_normal(normal, gradient[self.free])
+            influence = self._effect_k(direction) * self.weights * self.residual_k
+            modelled = self.variance * (direction @ gradient[self.free])
+            widths.append(factor * math.sqrt(max(modelled, self.length * (influence @ influence))))
+        return widths
 
-    def missing_wave(self) -> float:
+    def missing_wave(self, scatter_k: float) -> float:
         """The least share of the wave that fails to arrive, at 95 %, if that explains the misfit.
 
         A branch shrinks slow and quick waves alike, while an ill-described wall only blurs them.
         So the blur is freed first, and the size must then do clearly better.
         """
-        scatter_k = self.scatter_k()
         for unknown in (_BLUR, _GAIN):
             if _CLEARLY_BETTER * scatter_k < self.ends.outlet.noise_k:
                 return 0.0
             self.free[unknown] = True
             self.solve(drifting=self.drift_penalty is not None)
             before_k, scatter_k = scatter_k, self.scatter_k()
-        missing = -float(self.unknowns[_GAIN]) - self._u95(np.eye(len(self.unknowns))[_GAIN])
+        missing = -float(self.unknowns[_GAIN]) - self._u95(np.eye(len(self.unknowns))[_GAIN])[0]
         # A poor match shrinks the best-fitting wave by itself, which is discounted.
         misfit = scatter_k / self.ends.outlet.wave_k
         explains = scatter_k < _CLEARLY_BETTER * before_k and misfit < 0.5
@@ -303,9 +331,10 @@ class _Problem:
         size_k = np.abs(self.residual_k) * np.sqrt(self.trust)
         # A burst too long to count as a spike is still no reason to doubt all the rest.
         usual_k = max(robust_sigma(size_k), self.ends.noise_k)
-        burst = size_k > max(_BURST_SIGMAS * usual_k, np.quantile(size_k, 1 - _MOST_BURSTS))
+        burst = size_k > max(_BURST_SIGMAS * usual_k, *quantiles(size_k, 1 - _MOST_BURSTS))
         sound = ~(burst | find_spikes(self.residual_k, self.ends.noise_k))
-        return float(np.sqrt(np.average(self.residual_k[sound] ** 2, weights=self.trust[sound])))
+        trust = self.trust * sound
+        return math.sqrt(trust @ self.residual_k**2 / trust.sum())
 
     def summary(self) -> WaveFit:
         self._reweigh()
@@ -314,8 +343,7 @@ class _Problem:
         delay_s = (travel_s + change_s) * (1 + self.lag)
         inlet_k = float(self.ends.inlet.at(self.time_s - travel_s).mean()) - self.ambient_c
         gain = self.model.steady_gain(travel_s, log_film)
-        level_k = float(self.observed_k.mean())
-        scale = inlet_k * gain / level_k if abs(level_k) > _NEAR_AMBIENT_K else 1.0
+        scale = inlet_k * gain / self.level_k if abs(self.level_k) > _NEAR_AMBIENT_K else 1.0
         if not self.known:
             change_s = travel_s * self.drift.over_window(self.unknowns[_FIXED:])
         # The mean flow goes with the harmonic mean of the travel time.
@@ -324,28 +352,23 @@ class _Problem:
         by_travel, by_drop = np.zeros((2, len(self.unknowns)))
         by_travel[_TRAVEL] = 1
         by_drop[[_DROP, _TRAVEL]] = scale, -inlet_k * gain * np.log(gain) / travel_s
+        travel_u95_s, drop_u95_k = self._u95(by_travel, by_drop)
+        wall_lag = self.model.wall_lag(travel_s, log_film)
         return WaveFit(
             travel_s=travel_s * evenness,
-            travel_u95_s=self._u95(by_travel),
+            travel_u95_s=travel_u95_s,
             drop_k=(inlet_k * (1 - gain) + extra_drop_k * scale) * evenness,
-            drop_u95_k=self._u95(by_drop),
+            drop_u95_k=drop_u95_k,
             inlet_c=inlet_k + self.ambient_c,
             residual_k=self.scatter_k(),
             nominal_drop_k=inlet_k * (1 - gain),
             slope_k_s=rms(self.slope_k_s),
             trend_k_s=float(self.slope_k_s.mean()),
-            wall_lag=self.model.wall_lag(travel_s, log_film),
-            insulation_lag=self.model.insulation_lag(travel_s, log_film),
+            wall_lag=wall_lag,
+            insulation_lag=wall_lag - self.model.steel_lag(travel_s, log_film),
             timed_in_part=not self.known and not self.drift.is_visible(self.slope_k_s),
             drift=float(np.abs(change_s).max()) / travel_s,
             curves=fit_curves(
                 self.time_s, self.observed_k + self.ambient_c, self.residual_k, delay_s
             ),
         )
-
-
-def _inverse(normal: Floats) -> Floats:
-    """Invert a normal matrix whose unknowns differ in scale, or that the data do not fix."""
-    scale = np.sqrt(np.maximum(np.diag(normal), 1e-100))
-    scales = np.outer(scale, scale)
-    return np.asarray(np.linalg.inv(normal / scales + 1e-12 * np.eye(len(scale))) / scales)
