@@ -15,7 +15,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev servers
+bench: .venv/installed-dev
+	sh tests/support/get-servers.sh bench
+	$(BIN)/python -m tests.benchmarks.fit
+	$(BIN)/python -m tests.benchmarks.collecting
+	$(BIN)/python -m tests.benchmarks.city
 	$(BIN)/python -m tests.benchmarks.accuracy
 	$(BIN)/python -m tests.benchmarks.long_log
 	$(BIN)/python -m tests.benchmarks.alerts

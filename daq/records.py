@@ -31,19 +31,12 @@ class Reading(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """Values over time, NaN where there was none. `low` and `high` differ if it `is_hourly`."""
+    """Values over time, NaN where there was none. If it `is_hourly`, only each hour's extremes."""
 
     time_ns: NDArray[np.int64]
-    low: Floats
-    high: Floats
-    low_u95: Floats
-    high_u95: Floats
+    value: Floats
+    u95: Floats | None = None
     is_hourly: bool = False
-
-    @classmethod
-    def of_values(cls, time_ns: NDArray[np.int64], value: Floats) -> "Trend":
-        unknown = np.full_like(value, np.nan)
-        return cls(time_ns, value, value, unknown, unknown)
 
 
 class ClockStep(NamedTuple):

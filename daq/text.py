@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
 NS_PER_S = 10**9
+UNDATED_NS = 3 * 365 * 86_400 * NS_PER_S  # before this, a time is elapsed time
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from processors.orifice_plate import Orifice, Taps
 from processors.outcome import NoAnswerError, Outcome, flags_for
 from processors.pipe.hydraulics import reynolds
 from processors.pipe.trace import without_wild_values
@@ -14,39 +13,10 @@ from processors.series import Floats, Series
 from processors.uncertainty import Estimate, propagate
 from processors.water import is_plausible, water_at
 
-Taps = Literal["corner", "flange", "d-d/2"]
-
 _INCH_M = 0.0254
 _SMALL_PIPE_M = 0.07112
 _FIXED_COEFFICIENT_U95 = 0.01
 _LEAST_COVER = 0.5
-
-
-@dataclass(frozen=True)
-class Orifice:
-    """Diameters at 20 C. A `_u95` without a unit is a fraction of the value."""
-
-    pipe_m: float
-    bore_m: float
-    taps: Taps = "corner"
-    flow_coefficient: float | None = None
-    pipe_expansion_1_k: float = 12e-6
-    plate_expansion_1_k: float = 16e-6
-    cutoff_pa: float = 0.0
-    coefficient_u95: float | None = None
-    dp_u95: float = 0.005
-    dp_zero_u95_pa: float = 0.0
-    pipe_u95: float = 0.004
-    bore_u95: float = 0.001
-    temperature_u95_k: float = 0.5
-
-    def diameters_m(self, temperature_c: float) -> tuple[float, float]:
-        """Pipe and bore at this temperature: d (1 + alpha (t - 20)), linear expansion."""
-        warming_k = temperature_c - 20
-        return (
-            self.pipe_m * (1 + self.pipe_expansion_1_k * warming_k),
-            self.bore_m * (1 + self.plate_expansion_1_k * warming_k),
-        )
 
 
 def discharge_coefficient(pipe_m: float, beta: float, re: Floats, taps: Taps) -> Floats:

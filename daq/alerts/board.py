@@ -1,11 +1,14 @@
 """All alerts' states, and the changes that are yet to be journalled."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from daq.records import Record
+from daq.records import Key, Record, Result
 from daq.text import iso_time, to_ns
+
+ResultAt = Callable[[Key, int], Result | None]
 
 _MISSED_LOOKS = 3
 

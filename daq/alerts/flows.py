@@ -1,17 +1,14 @@
 """Two flows that should keep their ratio: a meter and the wave, or the water out and back."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from daq.alerts.board import Board, Finding
+from daq.alerts.board import Board, Finding, ResultAt
 from daq.alerts.history import judge, random_sigma
-from daq.records import Key, Result
+from daq.records import Result
 
 _WINDOWS = 2
 _LEAST_CHANGE = 0.025
-
-ResultAt = Callable[[Key, int], Result | None]
 
 
 def _is_wave_timed(result: Result) -> bool:

@@ -40,15 +40,15 @@ class InsulationWatch:
         offset_k = max(table.pair_u95_k or UNCALIBRATED_PAIR_U95_K, _LEAST_OFFSET_K)
         worse, drift = self.names
         state = board.state(worse)
+        if state.get("settings") != self.settings:
+            state |= {"settings": self.settings, "first_ns": result.end_ns, "usual_u": abs(u.value)}
         # What load and weather can do to the U of a sound pipe.
         conditions = [
             per_kelvin * offset_k,
             per_kelvin * numbers["friction_k"].value,
-            U_CHANGE_1_K * state.setdefault("usual_u", abs(u.value)) * water_c,
+            U_CHANGE_1_K * state["usual_u"] * water_c,
         ]
         row = [u.value, random_sigma(u), *conditions]
-        if state.get("settings") != self.settings:
-            state |= {"settings": self.settings, "first_ns": result.end_ns}
         years = (result.end_ns - state["first_ns"]) / _YEAR_NS
         # The most that the ground can have changed since the baseline, if nobody reads it.
         ground_k = 0.0 if table.ambient else _SEASONS_K * abs(math.sin(math.pi * years))

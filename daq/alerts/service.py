@@ -21,6 +21,10 @@ def behind_name(output: str) -> str:
     return f"output-behind:{output}"
 
 
+def edge_name(edge: str) -> str:
+    return f"edge-silent:{edge}"
+
+
 def watch_service(board: Board, journal: Journal, report: Record, names: Collection[str]) -> None:
     """`names` are the site's alerts: after a reload the report can still show an old output."""
     now_ns = time.time_ns()
@@ -41,6 +45,18 @@ def watch_service(board: Board, journal: Journal, report: Record, names: Collect
             board.raise_(name, now_ns, finding, lag_s=lag_s)
         elif lag_s < _CAUGHT_UP_S and not health["error"] and health["last_acknowledged"]:
             board.clear(name, now_ns, f"The {output} output has caught up.")
+
+    for edge, health in report.get("edges", {}).items():
+        if (name := edge_name(edge)) in names and health["silent_s"] > BEHIND_S:
+            finding = Finding(
+                f"The edge {edge} has sent nothing for {duration(health['silent_s'])}.",
+                "If it is running, its readings wait in its journal, and their windows will be "
+                "refitted.",
+                "Check its power and its link to the broker.",
+            )
+            board.raise_(name, now_ns, finding)
+        elif name in names and health["last_heard"]:
+            board.clear(name, now_ns, f"The edge {edge} sends again.")
 
     dropped, damaged = journal.note(DROPPED), journal.note(DAMAGED)
     counts = ", ".join(f"{n:,} of {table}" for table, n in dropped.items() if table != "time_ns")

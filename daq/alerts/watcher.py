@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from daq.alerts.board import Board
 from daq.alerts.catalogue import Catalogue
@@ -20,9 +20,15 @@ _READINGS, _RESULTS = 20_000, 500
 class AlertWatcher:
     """`stride_ns` is, for each pipe, the step at which its windows share no readings."""
 
-    def __init__(self, journal: Journal, site: Site, stride_ns: Mapping[Key, int]) -> None:
+    def __init__(
+        self,
+        journal: Journal,
+        site: Site,
+        stride_ns: Mapping[Key, int],
+        outputs: Collection[str] = (),
+    ) -> None:
         self._journal, self._stride_ns = journal, stride_ns
-        self._catalogue = Catalogue(site, self._result_at)
+        self._catalogue = Catalogue(site, self._result_at, outputs)
         self._states: dict[str, Record] | None = None
 
     def _result_at(self, key: Key, end_ns: int) -> Result | None:

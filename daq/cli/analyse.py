@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -17,15 +17,26 @@ from daq.logs.reader import read_logs
 from daq.logs.store import LogStore
 from daq.pipeline.batch import count_windows, plan_jobs, rolling_jobs, run_jobs
 from daq.pipeline.catalogue import measurements_for
+from daq.pipeline.cluster import ClusterExecutor
 from daq.pipeline.measurement import Measurement
 from daq.pipeline.workers import process_pool, usable_cores
 from daq.records import Key
 from daq.site.model import Site
+from daq.site.tables import Cluster
+from daq.site.toml_file import validate
 from daq.text import NS_PER_S, duration
 from processors.pipe.measure import Method
 
 MOST_WINDOWS = 2_000_000
 _WINDOWS_FOR_A_POOL = 60  # fewer are done before worker processes could start
+
+
+def with_cluster(site: Site, scheduler: str) -> Site:
+    keys = site.cluster.model_dump(exclude_none=True) if site.cluster else {}
+    cluster, problems = validate(Cluster, keys | {"scheduler": scheduler})
+    if problems:
+        raise InputError(f"--cluster: {problems[0].message}")
+    return site.model_copy(update={"cluster": cluster})
 
 
 def analyse_logs(
@@ -57,12 +68,19 @@ def analyse_logs(
                 f"{site_path}: these logs hold about {total:,} windows, and {MOST_WINDOWS:,} is "
                 "the limit. Raise step_s, or analyse the logs in parts."
             )
-        workers = min(usable_cores(), total // _WINDOWS_FOR_A_POOL + 1)
-        executor = process_pool(workers) if workers > 1 else ThreadPoolExecutor(1)
+        executor: Executor
+        if site.cluster:
+            executor = ClusterExecutor(site.cluster, site_path.parent)
+            workers = executor.workers
+        else:
+            workers = min(usable_cores(), total // _WINDOWS_FOR_A_POOL + 1)
+            executor = process_pool(workers) if workers > 1 else ThreadPoolExecutor(1)
         stack.callback(executor.shutdown, cancel_futures=True)
 
         tables, report = ResultTables(), AnalysisReport(site, measurements)
-        results = run_jobs(store, measurements, plan_jobs(store, measurements, as_one), executor)
+        results = run_jobs(
+            store, measurements, plan_jobs(store, measurements, as_one), executor, workers
+        )
         with progress_bar("Fitting", not (as_json and sys.stdout.isatty())) as advance:
             for done, result in enumerate(results, 1):
                 advance(done / max(total, done))

@@ -15,6 +15,7 @@ from daq.pipeline.measurement import Measurement
 from daq.pipeline.windows import Readings
 from daq.records import OK, Key, Record, Result, Trend
 from daq.site.model import MEASURED_GROUPS, Site
+from daq.text import UNDATED_NS
 from daq.views.casing import casing_page
 from daq.views.evidence import EVIDENCE, evidence_chart
 from daq.views.history import CHARTED, chart_names, history_chart
@@ -49,7 +50,7 @@ class AnalysisReport:
 
     def _trend(self, key: Key, field: str) -> Trend:
         value, u95 = np.array(self._values[key, field]).reshape(-1, 2).T
-        return Trend(np.array(self._ends_ns[key]), value, value, u95, u95)
+        return Trend(np.array(self._ends_ns[key]), value, u95)
 
     def _part(self, measurement: Measurement, readings: Readings, levels: Record) -> Record:
         kind, name = key = measurement.key
@@ -76,6 +77,8 @@ class AnalysisReport:
             part["longrun"] = self._answers.get(("longrun", name))
         elif kind == "casing" and answer:
             part["casing"] = casing_page(answer, casing_survey(measurement, readings, answer))
+        for group in ("history", "evidence") if shown.end_ns < UNDATED_NS else ():
+            part[group] = [chart.elapsed() for chart in part[group]]
         return part
 
     def write(

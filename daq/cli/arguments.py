@@ -39,6 +39,12 @@ DataDir = Annotated[
         help="The journal's folder. Default: heatwarden-data/<site> beside the site file."
     ),
 ]
+BoxName = Annotated[
+    str | None,
+    typer.Option(
+        "--box", metavar="NAME", envvar="HEATWARDEN_BOX", help="Which of the site's boxes this is."
+    ),
+]
 Duration = Annotated[
     float | None, typer.Option(metavar="S", callback=positive, help="Stop after this many seconds.")
 ]

@@ -10,7 +10,8 @@ from daq.errors import InputError
 from daq.text import with_interval
 from processors.lining.burn_off import Lining, air_stream, effectiveness, shielded_length_m
 from processors.lining.life import curtain_for_life, flags_of, life_s, rates_m_s, stations_m
-from processors.orifice import Orifice, Taps, measure_orifice
+from processors.orifice import measure_orifice
+from processors.orifice_plate import Orifice, Taps
 from processors.outcome import Outcome, flags_for
 from processors.series import Series
 from processors.uncertainty import Estimate

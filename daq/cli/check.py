@@ -10,6 +10,7 @@ from daq.collectors.poller import pollers_for
 from daq.errors import InputError
 from daq.site.loading import load_site
 from daq.site.model import MEASURED_GROUPS, Site
+from daq.site.sharing import on_box
 from daq.site.watches import resolve_watch
 
 _GROUPS = (
@@ -83,13 +84,21 @@ def require_channels(path: Path, site: Site) -> None:
         )
 
 
-def check_site(path: Path, live: bool) -> None:
+def check_site(path: Path, live: bool, box: str | None) -> None:
     site = load_site(path, "devices" if live else "either")
     tell(*(f"Warning: {warning}" for warning in warnings_for(site)))
     counts = [f"{group}: {len(getattr(site, group))}" for group in _GROUPS if getattr(site, group)]
     print(f"{path} is sound ({', '.join(counts) or 'and empty'}).")
     if site.pipes and not site.channels:
         print("It has no [channels], so it serves `analyse` and `plan`, and not `run`.")
+    for name in site.boxes if box is None else ():
+        part = on_box(site, name, str(path))
+        shares = ", ".join(f"{g}: {len(getattr(part, g))}" for g in _GROUPS if getattr(part, g))
+        print(f"Box {name} ({site.boxes[name].role}): {shares or 'nothing'}.")
+    if box or live:
+        site = on_box(site, box, str(path))
+        if live and not site.buses and site.box:
+            raise InputError(f"{site.box.name} polls no bus. Run --live on an edge.")
     pollers = pollers_for(site)
     for poller in pollers:
         if (load := estimated_load(poller)) is not None:

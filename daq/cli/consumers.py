@@ -1,40 +1,29 @@
-"""All that follows the journal: windows, alerts, outputs, retention and the health report."""
+"""All that follows the journal, and an analyser's intake: the parts that a reload replaces."""
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable
 from contextlib import AsyncExitStack, ExitStack, closing
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from daq.alerts.watcher import ALERTS, AlertWatcher
 from daq.cli.tasks import Crew
-from daq.collectors.conversion import stated_units
 from daq.health.counters import OutputHealth
-from daq.health.report import describe_journal
+from daq.health.report import describe_edges, describe_journal
 from daq.journal.retention import Limits, prune
-from daq.journal.store import Journal, Stream
+from daq.journal.store import WINDOWS, Journal, Stream
 from daq.journal.threaded import ThreadedJournal
 from daq.outputs.delivery import Output, deliver
-from daq.pipeline.catalogue import measurements_for
-from daq.pipeline.explaining import casing_survey, pipe_curves
-from daq.pipeline.levels import levels_for
-from daq.pipeline.live import WINDOWS, WindowRunner, needed_from_ns
-from daq.pipeline.measurement import Measurement
-from daq.pipeline.workers import process_pool, usable_cores
 from daq.records import Record
 from daq.site.model import Site
 from daq.text import to_ns
 
-if TYPE_CHECKING:
-    from daq.web.dashboard import Dashboard
-
 _GRACE_S = 3.0
+_PAUSE_S = 0.25
 _DAY_S = 86_400
-_OWN_USERS = 3  # alerts, windows and retention
 
 
-def _outputs(site: Site, folder: Path, journal_identity: str) -> list[Output]:
-    # Their libraries cost memory, which a box without that output need not spend.
+def _outputs(site: Site, folder: Path, identity: str) -> list[Output]:
     outputs: list[Output] = []
     if site.influxdb:
         from daq.outputs.influx import InfluxOutput
@@ -42,89 +31,98 @@ def _outputs(site: Site, folder: Path, journal_identity: str) -> list[Output]:
         outputs.append(InfluxOutput(site.site.name, site.influxdb, folder))
     if site.mqtt:
         from daq.outputs.mqtt import MqttOutput
+        from daq.outputs.uplink import Uplink
 
-        outputs.append(MqttOutput(site.site.name, site.mqtt, journal_identity, folder))
+        outputs.append(MqttOutput(site.site.name, site.mqtt, identity, folder, site.box))
+        readers = site.box.readers if site.box else {}
+        outputs += [
+            Uplink(site, name, channels, identity, folder) for name, channels in readers.items()
+        ]
     return outputs
 
 
-def _dashboard(
-    site: Site, measurements: Sequence[Measurement], threaded: ThreadedJournal
-) -> "Dashboard":
-    from daq.web.content import Content, Measuring
-    from daq.web.dashboard import Dashboard
-
-    journal, by_key = threaded.journal, {each.key: each for each in measurements}
-    measuring = Measuring(
-        steps_ns={key: each.timing.step_ns for key, each in by_key.items()},
-        levels=levels_for(measurements),
-        units=stated_units(site),
-        curves=lambda result: pipe_curves(by_key[result.key], journal, result),
-        survey=lambda result: casing_survey(by_key[result.key], journal, result),
-    )
-    return Dashboard(threaded, Content(site, journal, measuring))
-
-
 class Consumers:
-    """Making one does all that can fail, and starts nothing. It must then be started or stopped."""
+    """Making one does all that can fail, and starts nothing. It must then be started or stopped.
+
+    Each part's libraries cost memory, so they are loaded only where the site has that part.
+    """
 
     def __init__(self, site: Site, folder: Path, connect: Callable[[], ThreadedJournal]) -> None:
         self._site = site
-        self._measurements = measurements_for(site)
+        self._measuring = self._receiver = self.dashboard = None
         with ExitStack() as opened:
-            self._journals = [opened.enter_context(closing(connect())) for _ in range(_OWN_USERS)]
-            self._outputs = _outputs(site, folder, self._journals[0].identity)
-            self._journals += [opened.enter_context(closing(connect())) for _ in self._outputs]
-            self.dashboard = None
+
+            def own_journal() -> ThreadedJournal:
+                return opened.enter_context(closing(connect()))
+
+            self._alerting, self._pruning = own_journal(), own_journal()
+            outputs = _outputs(site, folder, self._alerting.identity)
+            self._outputs = [(output, own_journal()) for output in outputs]
+            if site.measured():
+                from daq.cli.measuring import Measuring
+
+                self._measuring = Measuring(site, folder, own_journal())
             if site.web:
-                self.dashboard = _dashboard(
-                    site, self._measurements, opened.enter_context(closing(connect()))
-                )
+                from daq.cli.web import dashboard_for
+
+                measurements = self._measuring.measurements if self._measuring else ()
+                self.dashboard = dashboard_for(site, measurements, own_journal())
+            if site.box and not site.box.is_edge:
+                from daq.collectors.edges import EdgeReceiver
+
+                self._receiver = EdgeReceiver(site, own_journal(), folder)
             self._stack = AsyncExitStack()
             self._stack.enter_context(opened.pop_all())
-        self._health = {output.name: OutputHealth(output.streams) for output in self._outputs}
+        self._health = {output.name: OutputHealth(output.streams) for output in outputs}
         self.crew = Crew(self._stack)
 
     def describe(self, journal: Journal) -> Record:
-        return describe_journal(journal, self._health)
+        edges = describe_edges(self._receiver.health if self._receiver else {})
+        return describe_journal(journal, self._health) | {"edges": edges}
 
-    def start(self, report: Callable[[], Record]) -> None:
+    def start(self, report: Callable[[], Record], may_measure: Callable[[], bool]) -> None:
         """They stop in the order in which data flows, so that each hands on all that it has."""
-        stack, site, measurements = self._stack, self._site, self._measurements
-
-        own_journal, start = self._journals.pop, self.crew.start
-
-        for output in self._outputs:
-            step = partial(deliver, own_journal(), output, self._health[output.name])
+        stack, start, measuring = self._stack, self.crew.start, self._measuring
+        for output, journal in self._outputs:
             stack.push_async_callback(output.close)
-            start(f"The {output.name} output", step, 0.25, _GRACE_S)
+            step = partial(deliver, journal, output, self._health[output.name])
+            start(f"The {output.name} output", step, _PAUSE_S, _GRACE_S)
 
-        alerts = own_journal()
-        strides_ns = {m.key: m.timing.stride_ns for m in measurements}
-        watcher = AlertWatcher(alerts.journal, site, strides_ns)
-        start("Alerting", lambda: alerts.call(lambda _: watcher.step(report())), 0.25, _GRACE_S)
+        strides_ns = measuring.strides_ns if measuring else {}
+        watcher = AlertWatcher(self._alerting.journal, self._site, strides_ns, list(self._health))
+        start(
+            "Alerting",
+            lambda: self._alerting.call(lambda _: watcher.step(report())),
+            _PAUSE_S,
+            _GRACE_S,
+        )
+        if measuring:
 
-        workers = max(1, min(usable_cores() - 1, len(site.pipes)))  # a core is left for polling
-        runner = WindowRunner(own_journal(), measurements, partial(process_pool, workers))
-        stack.callback(runner.close)
+            async def measure() -> bool:
+                return may_measure() and await measuring.runner.step()
 
-        async def measure() -> bool:
-            return report()["preparing"] is None and await runner.step()
-
-        start("Measuring", measure, 0.25, _GRACE_S)
+            stack.push_async_callback(measuring.runner.close)
+            start("Measuring", measure, _PAUSE_S, _GRACE_S)
         if self.dashboard:
             stack.push_async_callback(self.dashboard.close)
             start("Summing up for the charts", self.dashboard.catch_up, 2.0, grace_s=0)
-        start("Retention", partial(own_journal().call, self._prune), 5.0, grace_s=0)
+        start("Retention", partial(self._pruning.call, self._prune), 5.0, grace_s=0)
+        if self._receiver:
+            stack.push_async_callback(self._receiver.close)
+            start("Receiving from the edges", self._receiver.step, 0.0, grace_s=0)
 
     def _prune(self, journal: Journal) -> bool:
-        for output in self._outputs:  # so that a recovery knows what is still owed to it
-            journal.open_cursors(output.name, output.streams)
-        consumers: dict[Stream, list[str]] = {"readings": [WINDOWS, ALERTS], "results": [ALERTS]}
-        for stream, names in consumers.items():
-            names += [output.name for output in self._outputs if stream in output.streams]
+        consumers: dict[Stream, list[str]] = {"readings": [ALERTS], "results": [ALERTS]}
+        consumers["readings"] += [WINDOWS] if self._measuring else []
+        for output, _ in self._outputs:
+            journal.open_cursors(
+                output.name, output.streams
+            )  # so that a recovery knows what is owed
+            for stream in consumers.keys() & output.streams:
+                consumers[stream].append(output.name)
         settings = self._site.journal
+        needed_ns = self._measuring.needed_from_ns(journal) if self._measuring else time.time_ns()
         keep_ns = to_ns(settings.keep_days * _DAY_S)
-        needed_ns = needed_from_ns(journal, self._measurements)
         return prune(journal, Limits(consumers, settings.max_mb * 1e6, keep_ns, needed_ns))
 
     async def stop(self) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from daq.journal.store import Journal
 from daq.journal.threaded import ThreadedJournal
+from daq.pipeline.agenda import skip_to
 from daq.pipeline.catalogue import measurements_for
-from daq.pipeline.live import skip_to
 from daq.pipeline.measurement import Measurement
 from daq.pipeline.windows import cut_window
 from daq.pipeline.workers import process_pool, stop_now, usable_cores
@@ -22,6 +22,7 @@ from simulators.plant import Plant
 DAY_S = 86_400
 _PIPES_EVERY_S = 60
 _OTHERS_EVERY_S = 3 * 3600
+_LAST_S = 30  # the shortest window, of which the last needs a reading too
 
 
 def _write_readings(journal: Journal, site: Site, plant: Plant, from_s: float, to_s: float) -> None:
@@ -35,7 +36,8 @@ def _write_readings(journal: Journal, site: Site, plant: Plant, from_s: float, t
         time_s = np.arange(
             math.ceil((from_s + 1) / every_s) * every_s - 1, to_s, every_s, dtype=float
         )
-        if len(time_s):
+        time_s = np.union1d(time_s, [to_s // _LAST_S * _LAST_S - 1])
+        if len(time_s := time_s[time_s >= from_s]):
             values, times_ns = plant.read(time_s, names), list(map(to_ns, time_s.tolist()))
             readings += [
                 Reading(n, *pair)

@@ -9,10 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
-from daq.cli.paths import data_dir_for
-from daq.journal.store import Journal
+from daq.cli.paths import open_journal
 from daq.records import Result, as_cells
-from daq.site.loading import load_site
 from daq.text import as_cell, iso_time
 
 Item = TypeVar("Item")
@@ -28,10 +26,9 @@ def _all(fetch: Callable[[int, int], list[tuple[int, Item]]]) -> Iterator[Item]:
         position = rows[-1][0]
 
 
-def export_site(path: Path, data_dir: Path | None, results: bool) -> None:
-    site = load_site(path, "logs")
+def export_site(path: Path, data_dir: Path | None, box: str | None, results: bool) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    with closing(Journal(data_dir_for(path, site, data_dir), site.site.name)) as journal:
+    with closing(open_journal(path, data_dir, box)) as journal:
         if not results:
             writer.writerow(["time", "channel", "value", "quality"])
             for channel, time_ns, value, quality in _all(journal.readings_after):

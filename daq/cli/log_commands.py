@@ -29,6 +29,10 @@ def analyse(
     ] = None,
     as_json: AsJson = False,
     report: shared.Report = None,
+    cluster: Annotated[
+        str | None,
+        typer.Option(metavar="tcp://HOST:PORT", help="Fit on this Dask scheduler's workers."),
+    ] = None,
     columns: shared.Columns = None,
     units: shared.Units = None,
     timezone: shared.Timezone = None,
@@ -40,10 +44,12 @@ def analyse(
     sheet: shared.Sheet = None,
 ) -> None:
     """Measure flow and heat loss from log files."""
-    from daq.cli.analyse import analyse_logs
+    from daq.cli.analyse import analyse_logs, with_cluster
     from daq.site.loading import load_site
 
     loaded = load_site(site, "logs")
+    if cluster:
+        loaded = with_cluster(loaded, cluster)
     options = log_options(
         context, loaded.site.timezone if "timezone" in loaded.site.model_fields_set else None
     )

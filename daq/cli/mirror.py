@@ -138,7 +138,9 @@ def _own_words(wiring: Wiring, name: str, words: dict[str, int]) -> float | None
 
 def rewired(raw: Raw, site: Site, field: Field) -> Raw:
     """The site file, pointed at the simulators, and with nothing that reaches a real server."""
-    copy: dict[str, Any] = {k: v for k, v in raw.items() if k not in ("influxdb", "mqtt", "web")}
+    copy: dict[str, Any] = {
+        k: v for k, v in raw.items() if k not in ("influxdb", "mqtt", "web", "boxes", "cluster")
+    }
     copy["site"] = {key: value for key, value in raw.get("site", {}).items() if key != "data_dir"}
     copy["site"]["name"] = f"{site.site.name[:100]}-simulated"  # so its journal is not the real one
     copy["buses"] = {name: raw["buses"][name] | field.address(name) for name in field.buses}

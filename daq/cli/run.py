@@ -9,26 +9,29 @@ from pathlib import Path
 from daq.cli.check import require_channels, warnings_for
 from daq.cli.paths import data_dir_for
 from daq.cli.service import Service
+from daq.cli.systemd import notify
 from daq.cli.tasks import stop_on_signals
 from daq.errors import HeatwardenError
 from daq.journal.lock import own_directory
 from daq.site.loading import load_site
 from daq.site.model import Site
+from daq.site.sharing import on_box
 from daq.text import duration
 
 log = logging.getLogger(__name__)
 
 
-def _load(path: Path) -> Site:
+def _load(path: Path, box: str | None) -> Site:
     site = load_site(path, "devices")
     require_channels(path, site)
+    site = on_box(site, box, str(path))
     for warning in warnings_for(site):
         log.warning("%s", warning)
     return site
 
 
-def run_site(path: Path, duration_s: float | None, data_dir: Path | None) -> None:
-    site = _load(path)
+def run_site(path: Path, duration_s: float | None, data_dir: Path | None, box: str | None) -> None:
+    site = _load(path, box)
     folder = data_dir_for(path, site, data_dir)
     with own_directory(folder):
         asyncio.run(_run(path, site, folder, duration_s))
@@ -48,6 +51,7 @@ async def _run(path: Path, site: Site, folder: Path, duration_s: float | None) -
         if site.pipes:
             window_s = min(pipe.window_s for pipe in site.pipes.values())
             log.info("A pipe's first result needs %s of readings.", duration(window_s))
+        notify("READY=1")
         if duration_s:
             loop.call_later(duration_s, stop.set)
         while not stop.is_set():
@@ -56,7 +60,8 @@ async def _run(path: Path, site: Site, folder: Path, duration_s: float | None) -
                 await service.replace_journal()
             if reload.is_set():
                 reload.clear()
-                await _reload(service, path)
+                await _reload(service, path, site.box.name if site.box else None)
+        notify("STOPPING=1")
     log.info("Stopped, with %d new readings in the journal.", service.writer.written)
 
 
@@ -67,9 +72,9 @@ async def _any_of(*events: asyncio.Event) -> None:
         wait.cancel()
 
 
-async def _reload(service: Service, path: Path) -> None:
+async def _reload(service: Service, path: Path, box: str | None) -> None:
     try:
-        await service.reload(await asyncio.to_thread(_load, path))
+        await service.reload(await asyncio.to_thread(_load, path, box))
     except HeatwardenError as error:
         log.error("The site file was not reloaded, and the old one runs on. %s", error)
     else:

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from functools import partial
-from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.cli.consumers import Consumers
+from daq.cli.systemd import notify
 from daq.cli.tasks import Crew, Repeater
 from daq.collectors.conversion import References
 from daq.collectors.poller import BusPoller, pollers_for
@@ -47,9 +47,8 @@ class Service:
         self._site, self._folder, self._data_dir = site, folder, data_dir
         self.writer = ReadingWriter()
         self.damaged = asyncio.Event()
-        self.preparing: float | None = (
-            None  # how far the past is filled in; until then nothing is measured
-        )
+        # How far the demo's past is filled in. Until it is all there, nothing is measured.
+        self.preparing: float | None = None
         self._devices: dict[str, DeviceHealth] = defaultdict(DeviceHealth)
         self._buses: dict[str, tuple[BusPoller, Repeater]] = {}
         self._references: References = {}
@@ -97,7 +96,7 @@ class Service:
         await self._update_buses()
         await self._consumers.stop()
         self._consumers = consumers
-        consumers.start(self.report)
+        consumers.start(self.report, lambda: self.preparing is None)
 
     async def replace_journal(self) -> None:
         """Readings wait in the writer meanwhile."""
@@ -106,7 +105,12 @@ class Service:
             await self._crew.repeaters[_WRITING].finish(_WRITER_GRACE_S)
             await self._writing.call(copy_vanished)
         await self._journal_users.aclose()
-        await asyncio.to_thread(recover, self._data_dir, self._site.site.name)
+        recovering = asyncio.create_task(
+            asyncio.to_thread(recover, self._data_dir, self._site.site.name)
+        )
+        while not (await asyncio.wait([recovering], timeout=_REPORT_S))[0]:
+            notify("WATCHDOG=1")
+        recovering.result()
         self.damaged.clear()
         await self._open_journal()
 
@@ -129,7 +133,8 @@ class Service:
         self._consumers = Consumers(self._site, self._folder, self._connect)
         try:
             query = "SELECT time_ns FROM readings ORDER BY id DESC LIMIT 1"
-            self.writer.resume_after(await writing.call(Journal.one, query))
+            if self._site.buses:  # an analyser's readings are by other clocks
+                self.writer.resume_after(await writing.call(Journal.one, query))
             await self._describe(reporting)
         except sqlite3.Error as error:
             if not is_damage(error):
@@ -139,21 +144,17 @@ class Service:
         stack.push_async_callback(self._sign_off, reporting)
         start("The health report", partial(self._describe, reporting), _REPORT_S, 1.0)
         stack.push_async_callback(lambda: self._consumers.stop())
-        self._consumers.start(self.report)
+        self._consumers.start(self.report, lambda: self.preparing is None)
         start(_WRITING, partial(self.writer.flush, writing), 0.2, _WRITER_GRACE_S)
 
     async def _start_web(self, site: Site) -> AsyncExitStack:
         stack = AsyncExitStack()
         if site.web:
-            from daq.outputs.credentials import secret
-            from daq.web.server import configure, serving
+            from daq.cli.web import web_server
 
-            named = (
-                (getattr(site.web, key), f"web.{key}") for key in ("token_env", "password_env")
+            await stack.enter_async_context(
+                web_server(site.web, self._folder, self._dashboard, self.report)
             )
-            secrets = list(filter(None, starmap(secret, named)))
-            config = configure(site.web, self._folder, secrets, self._dashboard, self.report)
-            await stack.enter_async_context(serving(site.web, config))
             log.info("Serving the dashboard at %s", site.web.url)
         return stack
 
@@ -182,6 +183,7 @@ class Service:
         self._devices[device].count(readings)
 
     async def _describe(self, journal: ThreadedJournal, running: bool = True) -> None:
+        notify("WATCHDOG=1")  # it stops if the loop or the disk hangs, and not if the disk is full
         if journal.journal.has_vanished:
             self.damaged.set()
         described = await journal.call(self._consumers.describe)
@@ -208,6 +210,7 @@ class Service:
             **{
                 "devices": {},
                 "buses": {},
+                "edges": {},
                 "outputs": {},
                 "journal": {"bytes": 0, "dropped": 0},
                 "alerts": [],

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from daq.cli.arguments import AsJson, DataDir, Duration, SiteFile, positive
+from daq.cli.arguments import AsJson, BoxName, DataDir, Duration, SiteFile, positive
 
 
 def demo(
@@ -27,11 +27,12 @@ def demo(
 def check(
     site: SiteFile,
     live: Annotated[bool, typer.Option("--live", help="Also read each channel once.")] = False,
+    box: BoxName = None,
 ) -> None:
     """Report every mistake in a site file."""
     from daq.cli.check import check_site
 
-    check_site(site, live)
+    check_site(site, live, box)
 
 
 def scan(
@@ -64,27 +65,32 @@ def scan(
     scan_bus(target, bus, protocol, baud or (), parity, addresses, timeout_s)
 
 
-def run(site: SiteFile, duration: Duration = None, data_dir: DataDir = None) -> None:
+def run(
+    site: SiteFile, duration: Duration = None, data_dir: DataDir = None, box: BoxName = None
+) -> None:
     """Poll, measure, alert and deliver until stopped."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the service can reload, it must not die
     from daq.cli.run import run_site
 
-    run_site(site, duration, data_dir)
+    run_site(site, duration, data_dir, box)
 
 
-def status(site: SiteFile, data_dir: DataDir = None, as_json: AsJson = False) -> None:
+def status(
+    site: SiteFile, data_dir: DataDir = None, as_json: AsJson = False, box: BoxName = None
+) -> None:
     """Show device errors, output lag and open alerts."""
     from daq.cli.status import show_status
 
-    show_status(site, data_dir, as_json)
+    show_status(site, data_dir, box, as_json)
 
 
 def export(
     site: SiteFile,
     data_dir: DataDir = None,
     results: Annotated[bool, typer.Option("--results", help="Print the results instead.")] = False,
+    box: BoxName = None,
 ) -> None:
     """Print the journal's readings as CSV."""
     from daq.cli.export import export_site
 
-    export_site(site, data_dir, results)
+    export_site(site, data_dir, box, results)

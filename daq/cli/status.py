@@ -5,13 +5,11 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from daq.cli.paths import data_dir_for
+from daq.cli.paths import open_journal
 from daq.cli.tables import aligned, wrapped
 from daq.errors import InputError
 from daq.health.report import HEALTH
-from daq.journal.store import Journal
 from daq.records import Record
-from daq.site.loading import load_site
 from daq.text import NS_PER_S, ago, duration, parse_iso_time
 
 _STALE_S = 15.0
@@ -25,9 +23,8 @@ def _ago(iso: str | None) -> str:
     return "never" if iso is None else ago(_age_s(iso))
 
 
-def show_status(path: Path, data_dir: Path | None, as_json: bool) -> None:
-    site = load_site(path, "logs")
-    with closing(Journal(data_dir_for(path, site, data_dir), site.site.name)) as journal:
+def show_status(path: Path, data_dir: Path | None, box: str | None, as_json: bool) -> None:
+    with closing(open_journal(path, data_dir, box)) as journal:
         report = journal.note(HEALTH)
     if not report:
         raise InputError(f"{journal.path} has no health report yet. Start `heatwarden run`.")
@@ -57,13 +54,18 @@ def _as_text(report: Record, state: str) -> str:
     for name, bus in report.get("buses", {}).items():
         counts = (bus[key] for key in ("requests", "late_replies", "skipped_polls", "connections"))
         buses.append([name, f"{bus['load']:.1%}", *(f"{count:,}" for count in counts)])
+    edges = [["edge", "last heard", "its last reading", "repeats dropped"]]
+    for name, edge in report.get("edges", {}).items():
+        edges.append(
+            [name, _ago(edge["last_heard"]), _ago(edge["last_reading"]), f"{edge['repeats']:,}"]
+        )
     outputs = [["output", "waiting", "lag", "last acknowledged", "set aside"]]
     for name, output in report["outputs"].items():
         waiting, aside = f"{output['waiting']:,}", f"{output['set_aside']:,}"
         outputs.append(
             [name, waiting, duration(output["lag_s"]), _ago(output["last_acknowledged"]), aside]
         )
-    parts += [aligned(rows) for rows in (devices, buses, outputs) if len(rows) > 1]
+    parts += [aligned(rows) for rows in (devices, buses, edges, outputs) if len(rows) > 1]
     notes = [f"Problem: {problem}" for problem in report["problems"]]
     notes += [f"Bus {n}: {b['error']}" for n, b in report.get("buses", {}).items() if b["error"]]
     notes += [

@@ -109,6 +109,8 @@ def _sent_unit(channel: Channel, unit: str | None) -> str | None:
 
 def pollers_for(site: Site, references: References | None = None) -> list[BusPoller]:
     """One for each bus that has a channel to read."""
+    if not site.buses:  # an analyser
+        return []
     converter, units = Converter(site, {} if references is None else references), stated_units(site)
     channels: dict[str, dict[str, Channel]] = {}
     for name, channel in site.channels.items():

@@ -41,6 +41,16 @@ class LineHealth:
 
 
 @dataclass
+class EdgeHealth:
+    """`newest_ns` is the time of the last reading that it sent."""
+
+    heard_ns: int | None = None
+    newest_ns: int | None = None
+    repeats: int = 0
+    since_ns: int = field(default_factory=time.time_ns)
+
+
+@dataclass
 class OutputHealth:
     streams: Sequence[Stream]
     acknowledged_ns: int | None = None

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 
-from daq.health.counters import DeviceHealth, LineHealth, OutputHealth
+from daq.health.counters import DeviceHealth, EdgeHealth, LineHealth, OutputHealth
 from daq.journal.retention import used_bytes
 from daq.journal.store import DROPPED, Journal
 from daq.records import Record
@@ -40,6 +40,18 @@ def describe_lines(lines: Mapping[str, LineHealth]) -> Record:
             "error": line.error,
         }
         for name, line in lines.items()
+    }
+
+
+def describe_edges(edges: Mapping[str, EdgeHealth]) -> Record:
+    return {
+        name: {
+            "last_heard": _time(edge.heard_ns),
+            "silent_s": round((time.time_ns() - (edge.heard_ns or edge.since_ns)) / NS_PER_S, 1),
+            "last_reading": _time(edge.newest_ns),
+            "repeats": edge.repeats,
+        }
+        for name, edge in edges.items()
     }
 
 
@@ -86,4 +98,7 @@ def problems(report: Record) -> list[str]:
     for name, output in report["outputs"].items():
         if output["lag_s"] > BEHIND_S:
             found.append(f"The {name} output is {output['lag_s']:.0f} s behind.")
+    for name, edge in report["edges"].items():
+        if edge["silent_s"] > BEHIND_S:
+            found.append(f"The edge {name} has sent nothing for {edge['silent_s']:.0f} s.")
     return found

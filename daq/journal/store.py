@@ -22,6 +22,7 @@ from processors.series import Floats
 Stream = Literal["readings", "results", "alerts"]
 
 DROPPED = "dropped"  # the note of undelivered data that had to go
+WINDOWS = "windows"  # the consumer that measures
 _BUSY_TIMEOUT_S = 30.0
 # sqlite3 gives up the interpreter's lock for every row. Threads that fetch side by side spend
 # most of their time handing it to each other, so they take turns.
@@ -152,6 +153,36 @@ class Journal:
         )
         with _FETCHING:
             return [(row[0], Reading(*row[1:])) for row in rows]
+
+    def spans_after(self, position: int, limit: int) -> tuple[int, dict[str, tuple[int, int]]]:
+        """The last id of up to `limit` readings, and each channel's first and last time in them."""
+        first = self.one("SELECT min(id) FROM readings WHERE id > ?", position)
+        if first is None:
+            return position, {}
+        until = min(first + limit - 1, self.one("SELECT max(id) FROM readings"))
+        rows = self.db.execute(
+            """SELECT name, first_ns, last_ns FROM (
+                   SELECT channel, min(time_ns) AS first_ns, max(time_ns) AS last_ns
+                   FROM readings NOT INDEXED WHERE id BETWEEN ? AND ? GROUP BY channel
+               ) JOIN channels ON channels.id = channel""",
+            (first, until),
+        )
+        return until, {name: (first_ns, last_ns) for name, first_ns, last_ns in rows}
+
+    def good_times(
+        self, channel: str, after: int, until: int, from_ns: int, before_ns: int
+    ) -> list[int]:
+        """Of the channel's good readings between two ids and between two times."""
+        query = """SELECT time_ns FROM readings WHERE channel = ? AND time_ns >= ? AND time_ns < ?
+                   AND +id > ? AND +id <= ? AND fault IS NULL"""
+        rows = self.db.execute(query, (self._channel_id(channel), from_ns, before_ns, after, until))
+        return [time_ns for (time_ns,) in rows]
+
+    def steps_after(self, position: int) -> list[tuple[int, ClockStep]]:
+        """Those that came right after this reading, or later; each with the reading before it."""
+        query = """SELECT after_reading, from_ns, to_ns FROM clock_steps WHERE after_reading >= ?
+                   ORDER BY id"""
+        return [(row, ClockStep(*step)) for row, *step in self.db.execute(query, (position,))]
 
     def between(self, channel: str, start_ns: int, end_ns: int) -> tuple[NDArray[np.int64], Floats]:
         """The good readings with start <= time < end, oldest first.

@@ -22,10 +22,11 @@ _VERSION = 1
 _READINGS_AT_ONCE, _RESULTS_AT_ONCE = 50_000, 500
 _MOST_READINGS, _MOST_RESULTS = 100_000, 3000  # for one chart, before the hours are used instead
 _TABLES = """
-CREATE TABLE IF NOT EXISTS hours (series TEXT, hour INTEGER, time_ns INTEGER, low REAL, high REAL,
-    low_u95 REAL, high_u95 REAL, missing INTEGER, PRIMARY KEY (series, hour)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS hours (series TEXT, hour INTEGER, side INTEGER, time_ns INTEGER,
+    value REAL, u95 REAL, missing INTEGER, PRIMARY KEY (series, hour, side)) WITHOUT ROWID;
 CREATE TABLE IF NOT EXISTS progress (source TEXT PRIMARY KEY, readings INTEGER, results INTEGER);
 """
+_SIDES = {-1: "min", 1: "max"}
 _Row = tuple[int, float | None, float | None]  # a time, a value and its u95
 
 
@@ -34,10 +35,8 @@ def _series(*parts: str) -> str:
 
 
 def _trend(rows: Sequence[Sequence[float | None]], is_hourly: bool) -> Trend:
-    """From rows of time, low, high, and those two's u95."""
-    time_ns = np.array([row[0] for row in rows], dtype=np.int64)
-    low, high, low_u95, high_u95 = np.array([row[1:] for row in rows], dtype=float).reshape(-1, 4).T
-    return Trend(time_ns, low, high, low_u95, high_u95, is_hourly)
+    value, u95 = np.array([row[1:] for row in rows], dtype=float).reshape(-1, 2).T
+    return Trend(np.array([row[0] for row in rows], dtype=np.int64), value, u95, is_hourly)
 
 
 class Trends:
@@ -113,21 +112,21 @@ class Trends:
         if first is None:
             return after
         until = min(first + _READINGS_AT_ONCE, self._journal.last_id("readings"))
-        rows = self._journal.db.execute(
-            """SELECT 'reading/' || name, hour, last_ns, low, high FROM (
-                   SELECT channel, time_ns / ? AS hour, max(time_ns) AS last_ns, min(value) AS low,
-                   max(value) AS high FROM readings NOT INDEXED WHERE id BETWEEN ? AND ?
-                   GROUP BY 1, 2
-               ) JOIN channels ON channels.id = channel""",
-            (HOUR_NS, first, until),
-        ).fetchall()
-        self._ask(
-            """INSERT INTO hours VALUES (?, ?, ?, ?, ?, NULL, NULL, 0) ON CONFLICT DO UPDATE SET
-               time_ns = max(time_ns, excluded.time_ns),
-               low = coalesce(min(low, excluded.low), low, excluded.low),
-               high = coalesce(max(high, excluded.high), high, excluded.high)""",
-            many=rows,
-        )
+        for side, extreme in _SIDES.items():
+            rows = self._journal.db.execute(
+                f"""SELECT 'reading/' || name, hour, {side}, time_ns, extreme FROM (
+                    SELECT channel, time_ns / ? AS hour, time_ns, {extreme}(value) AS extreme
+                    FROM readings NOT INDEXED WHERE id BETWEEN ? AND ? GROUP BY 1, 2
+                ) JOIN channels ON channels.id = channel""",
+                (HOUR_NS, first, until),
+            ).fetchall()
+            self._ask(
+                """INSERT INTO hours VALUES (?, ?, ?, ?, ?, NULL, 0)
+                   ON CONFLICT (series, hour, side)
+                   DO UPDATE SET time_ns = excluded.time_ns, value = excluded.value
+                   WHERE value IS NULL OR side * excluded.value > side * value""",
+                many=rows,
+            )
         return int(until)
 
     def _take_results(self, after: int) -> int:
@@ -138,13 +137,15 @@ class Trends:
         for kind, name, hour in {row[1:] for row in new}:
             for field in self._fields.get(kind, ()):
                 rows = self._results((kind, name), field, hour * HOUR_NS, (hour + 1) * HOUR_NS - 1)
-                known = sorted((value, u95) for _, value, u95 in rows if value is not None)
-                (low, low_u95), (high, high_u95) = (
-                    (known[0], known[-1]) if known else [(None, None)] * 2
+                known = sorted(
+                    (row for row in rows if row[1] is not None), key=lambda row: row[1] or 0
                 )
-                sums = (low, high, low_u95, high_u95, len(rows) - len(known))
-                summed += [(_series(kind, name, field), hour, rows[-1][0], *sums)] if rows else []
-        self._ask("REPLACE INTO hours VALUES (?, ?, ?, ?, ?, ?, ?, ?)", many=summed)
+                extremes = (known[0], known[-1]) if known else rows[-1:] * 2
+                summed += [
+                    (_series(kind, name, field), hour, side, *row, len(rows) - len(known))
+                    for side, row in zip(_SIDES, extremes, strict=False)
+                ]
+        self._ask("REPLACE INTO hours VALUES (?, ?, ?, ?, ?, ?, ?)", many=summed)
         return int(new[-1][0]) if new else after
 
     def _prune(self) -> None:
@@ -173,8 +174,8 @@ class Trends:
             return [list(same)[-1] for _, same in groupby(rows, lambda row: row[0])]
 
     def _hours(self, series: str, from_ns: int, to_ns: int) -> Trend:
-        query = """SELECT time_ns, low, high, low_u95, high_u95 FROM hours
-                   WHERE series = ? AND hour BETWEEN ? AND ? ORDER BY hour"""
+        query = """SELECT DISTINCT time_ns, value, u95 FROM hours
+                   WHERE series = ? AND hour BETWEEN ? AND ? ORDER BY time_ns"""
         return _trend(
             self._ask(query, series, from_ns // HOUR_NS, to_ns // HOUR_NS), is_hourly=True
         )
@@ -186,21 +187,20 @@ class Trends:
         rows = "results WHERE kind = ? AND name = ? AND end_ns BETWEEN ? AND ?"
         if self._are_many(_MOST_RESULTS, rows, *key, from_ns, to_ns):
             return self._hours(_series(*key, field), from_ns, to_ns)
-        found = self._results(key, field, from_ns, to_ns)
-        return _trend([(at, value, value, u95, u95) for at, value, u95 in found], is_hourly=False)
+        return _trend(self._results(key, field, from_ns, to_ns), is_hourly=False)
 
     def of_channel(self, channel: str, from_ns: int, to_ns: int) -> Trend:
         rows = """readings WHERE channel = (SELECT id FROM channels WHERE name = ?)
                   AND time_ns BETWEEN ? AND ?"""
         if self._are_many(_MOST_READINGS, rows, channel, from_ns, to_ns):
             return self._hours(_series("reading", channel), from_ns, to_ns)
-        return Trend.of_values(*self._journal.between(channel, from_ns, to_ns + 1))
+        return Trend(*self._journal.between(channel, from_ns, to_ns + 1))
 
     def unanswered(self, key: Key, from_ns: int, to_ns: int, most: int) -> tuple[int, list[int]]:
         """How many windows had no answer, and the ends of the latest of them."""
         field = self._fields[key[0]][0]
         query = """SELECT hour, missing FROM hours WHERE series = ? AND hour BETWEEN ? AND ?
-                   AND missing ORDER BY hour DESC"""
+                   AND side = 1 AND missing ORDER BY hour DESC"""
         hours = self._ask(query, _series(*key, field), from_ns // HOUR_NS, to_ns // HOUR_NS)
         count = sum(missing for _, missing in hours)
         ends_ns: list[int] = []

@@ -10,7 +10,7 @@ from daq.errors import HeatwardenError, RefusedError
 from daq.health.counters import OutputHealth
 from daq.journal.store import Journal, Stream
 from daq.journal.threaded import ThreadedJournal
-from daq.records import Reading, Record
+from daq.records import ClockStep, Reading, Record
 
 _LEAST_SHARE = 1e-3
 
@@ -24,6 +24,7 @@ class Batch(NamedTuple):
     readings: Sequence[tuple[int, Reading]] = ()
     records: Sequence[tuple[int, Record]] = ()
     superseded: Collection[int] = ()
+    step: ClockStep | None = None  # of the clock, just before the first reading
 
 
 class Output(Protocol):
@@ -43,7 +44,13 @@ class Output(Protocol):
 def _pending(journal: Journal, output: Output, stream: Stream, limit: int) -> Batch:
     position = journal.cursor(output.name, stream) or 0
     if stream == "readings":
-        return Batch(stream, readings=journal.readings_after(position, limit))
+        rows, steps = journal.readings_after(position, limit), journal.steps_after(position)
+        first = rows[0][0] if rows else position
+        before = [step for row, step in steps if row < first]
+        until = min((row for row, _ in steps if row >= first), default=math.inf)
+        return Batch(
+            stream, [row for row in rows if row[0] <= until], step=before[-1] if before else None
+        )
     records = journal.records_after(stream, position, limit)
     is_results = stream == "results" and records
     stale = journal.superseded(records[0][0], records[-1][0]) if is_results else set()

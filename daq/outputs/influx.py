@@ -17,9 +17,9 @@ from urllib3.exceptions import HTTPError
 
 from daq.errors import HeatwardenError, RefusedError
 from daq.journal.store import Stream
-from daq.outputs.credentials import secret, tls_context
 from daq.outputs.delivery import Batch, Refused
 from daq.records import as_cells
+from daq.site.credentials import secret, tls_context
 from daq.site.tables import Influx
 from daq.text import parse_iso_time
 

@@ -5,25 +5,28 @@ import json
 import math
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from contextlib import AsyncExitStack, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
-
-from daq.errors import HeatwardenError, RefusedError
+from daq.broker.session import Session
+from daq.errors import HeatwardenError
 from daq.journal.store import Stream
-from daq.outputs.credentials import secret, tls_context
 from daq.outputs.delivery import Batch, Refused
 from daq.records import Record
+from daq.site.model import ThisBox
 from daq.site.tables import Mqtt
 from daq.text import iso_time
 
-_TIMEOUT_S = 5.0
 _HEARTBEAT_S = 10.0
 _READINGS_A_MESSAGE = 100
-_NOT_AUTHORISED = (4, 5, 134, 135)
+_ALERTS_OF_A_BOX = (
+    "output-behind:",
+    "points-refused:",
+    "data-dropped:",
+    "journal-damaged:",
+    "edge-silent:",
+)
 
 
 def _status(state: str) -> str:
@@ -47,83 +50,59 @@ def _by_channel(prefix: str, batch: Batch) -> list[tuple[str, str]]:
 
 
 class MqttOutput:
+    """What a box says of itself goes under boxes/<box>/, where no other box's can replace it."""
+
     name = "mqtt"
 
-    def __init__(self, site_name: str, settings: Mqtt, journal_identity: str, folder: Path) -> None:
+    def __init__(
+        self,
+        site_name: str,
+        settings: Mqtt,
+        journal_identity: str,
+        folder: Path,
+        box: ThisBox | None = None,
+    ) -> None:
         self.batch_size: Mapping[Stream, int] = {"alerts": 100, "results": 100, "readings": 20_000}
-        self._tls = tls_context("mqtt", settings, folder) if settings.uses_tls else None
-        self._port = settings.port or (8883 if self._tls else 1883)
-        self._settings, self._identity = settings, journal_identity
-        self._password = secret(settings.password_env, "mqtt.password_env")
-        self._root = f"heatwarden/{site_name}"
-        self.streams: Sequence[Stream] = (
-            ("alerts", "results", "readings") if settings.readings else ("alerts", "results")
-        )
-        self._client: aiomqtt.Client | None = None
-        self._connection = AsyncExitStack()
+        self._session = Session(site_name, settings, f"heatwarden-{journal_identity}", folder)
+        self._identity, self._own = journal_identity, f"boxes/{box.name}/" if box else ""
+        self._is_edge = bool(box and box.is_edge)
+        self.streams: Sequence[Stream] = ("alerts",) if self._is_edge else ("alerts", "results")
+        if settings.readings and not self._is_edge:
+            self.streams = (*self.streams, "readings")
         self._announced_s = -math.inf
 
     async def connect(self, current_alerts: Callable[[], Awaitable[Batch]]) -> None:
         """Also repeats `online`, which finds a dead link when there is nothing else to send."""
-        if self._client is None:
-            # A used client would resend what the journal is about to give it again.
-            client = aiomqtt.Client(
-                self._settings.host,
-                self._port,
-                username=self._settings.username,
-                password=self._password,
-                identifier=f"heatwarden-{self._identity}",
-                will=aiomqtt.Will(f"{self._root}/status", _status("offline"), 1, retain=True),
-                timeout=_TIMEOUT_S,
-                tls_context=self._tls,
-            )
-            try:
-                self._client = await self._connection.enter_async_context(client)
-            except aiomqtt.MqttError as error:
-                raise self._failure(error) from None
+        if not self._session.is_connected:
+            await self._session.connect(will=(f"{self._own}status", _status("offline")))
             # A broker that restarted may have forgotten them.
             await self.send(await current_alerts())
         elif time.monotonic() < self._announced_s + _HEARTBEAT_S:
             return
-        await self._publish("status", _status("online"), retain=True)
+        await self._session.publish(f"{self._own}status", _status("online"), retain=True)
         self._announced_s = time.monotonic()
+
+    def _topic(self, stream: Stream, record: Record) -> str:
+        if stream == "results":
+            return f"results/{record['kind']}/{record['name']}"
+        is_own = self._is_edge or record["name"].startswith(_ALERTS_OF_A_BOX)
+        return f"{self._own if is_own else ''}alerts/{record['name']}"
 
     async def send(self, batch: Batch) -> Refused:
         prefix = f"{self._identity}-{batch.stream}"
         for row, record in batch.records:
-            place = f"{record['kind']}/{record['name']}" if "kind" in record else record["name"]
             payload = json.dumps({**record, "id": f"{prefix}-{row}"})
             # A refit of an old window must not replace the latest as the retained message.
-            await self._publish(f"{batch.stream}/{place}", payload, row not in batch.superseded)
+            await self._session.publish(
+                self._topic(batch.stream, record), payload, row not in batch.superseded
+            )
         for channel, payload in await asyncio.to_thread(_by_channel, prefix, batch):
-            await self._publish(f"readings/{channel}", payload, retain=False)
+            await self._session.publish(f"readings/{channel}", payload)
         return []
 
     async def close(self) -> None:
-        if self._client:
+        if self._session.is_connected:
             # The broker sends no will after an orderly goodbye.
             with suppress(HeatwardenError):
-                await self._publish("status", _status("offline"), retain=True)
-        await self._disconnect()
-
-    async def _publish(self, topic: str, payload: str, retain: bool) -> None:
-        assert self._client, "connect comes first"
-        try:
-            await self._client.publish(f"{self._root}/{topic}", payload, qos=1, retain=retain)
-        except aiomqtt.MqttError as error:
-            await self._disconnect()
-            raise self._failure(error) from None
-
-    async def _disconnect(self) -> None:
-        self._client = None
-        with suppress(aiomqtt.MqttError):
-            await self._connection.aclose()
-
-    def _failure(self, error: Exception) -> HeatwardenError:
-        where = f"{self._settings.host}:{self._port}"
-        turned_away = getattr(error, "rc", None) in _NOT_AUTHORISED and isinstance(
-            error, MqttConnectError
-        )
-        return (RefusedError if turned_away else HeatwardenError)(
-            f"The MQTT broker at {where} failed: {error}. The messages wait in the journal."
-        )
+                await self._session.publish(f"{self._own}status", _status("offline"), retain=True)
+        await self._session.disconnect()

@@ -107,6 +107,7 @@ def run_jobs(
     measurements: Sequence[Measurement],
     jobs: Iterable[Job],
     executor: Executor,
+    workers: int = 1,
 ) -> Iterator[Result | None]:
     """One item for each job, in the jobs' order."""
     history = _History(measurements)
@@ -129,7 +130,7 @@ def run_jobs(
         waits = measurement.sources or measurement.accumulates
         future = None if waits else executor.submit(measurement.run, window_of(job))
         pending.append((job, future))
-        if len(pending) > _AHEAD:
+        if len(pending) > max(_AHEAD, 4 * workers):
             yield finish()
     while pending:
         yield finish()

@@ -8,6 +8,7 @@ from daq.site.field import Bus, Channel, Device
 from daq.site.profiles import DCON_INPUTS, Profile
 from daq.site.raw import at, sound, tables
 from daq.site.sensor_rules import sensor_problems
+from daq.site.tables import Box
 from daq.site.toml_file import Problem, Raw
 from daq.text import quoted, suggestion
 
@@ -39,7 +40,9 @@ def field_problems(raw: Raw, profiles: Mapping[str, Profile]) -> Iterator[Proble
             if not profile or profile.protocol == family:
                 complaints = _channel(channel, written[name], owner, family, profile)
                 yield from (at("channels", name, *complaint) for complaint in complaints)
-    yield from _shared_lines(buses, devices)
+    yield from _shared_lines(
+        buses, devices, {bus: n for n, box in sound(raw, "boxes", Box).items() for bus in box.buses}
+    )
     yield from _overlaps(channels)
     yield from sensor_problems(channels, written)
 
@@ -142,11 +145,13 @@ def _input(
         yield "input_type", f"missing. Give one of {', '.join(profile.input_types)}."
 
 
-def _shared_lines(buses: Mapping[str, Bus], devices: Mapping[str, Device]) -> Iterator[Problem]:
-    ports: dict[str, str] = {}
+def _shared_lines(
+    buses: Mapping[str, Bus], devices: Mapping[str, Device], boxes: Mapping[str, str]
+) -> Iterator[Problem]:
+    ports: dict[tuple[str | None, str], str] = {}
     for name, bus in buses.items():
         if bus.serial and bus.serial.isprintable():
-            other = ports.setdefault(os.path.realpath(bus.serial), name)
+            other = ports.setdefault((boxes.get(name), os.path.realpath(bus.serial)), name)
             if other != name:
                 message = f"is also the port of {quoted(other)}. Put the devices on one bus."
                 yield at("buses", name, "serial", message)

@@ -11,6 +11,7 @@ from daq.site.model import Site
 from daq.site.profiles import Profile, load_profile
 from daq.site.raw import at, sound, tables
 from daq.site.rules import find_problems
+from daq.site.sharing import box_problems
 from daq.site.toml_file import Problem, Raw, read_toml, refuse, validate
 
 
@@ -22,7 +23,7 @@ def load_site(path: Path, source: Literal["devices", "logs", "either"] = "either
     _state_implied_units(raw, profiles)
     site, mistakes = validate(Site, raw)
     problems += [*mistakes, *find_problems(raw, needs_channels), *field_problems(raw, profiles)]
-    if site is None or problems:
+    if site is None or problems or (problems := list(box_problems(site))):
         raise refuse(path, problems)
     return site.model_copy(update={"profiles": profiles})
 

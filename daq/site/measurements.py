@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 from pydantic import AfterValidator, Field
 
 from daq.site.tables import NotNegative, Positive, Table, Text
-from processors.orifice import Orifice, Taps
+from processors.orifice_plate import Orifice, Taps
 from processors.pipe.description import FOAM_J_M3K, FOAM_W_MK, Tolerances
 from processors.section import Laying
 

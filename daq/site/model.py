@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -11,6 +13,8 @@ from daq.site.measurements import Measured, OrificeTable, PipeTable, SectionTabl
 from daq.site.profiles import Profile
 from daq.site.tables import (
     AlertRule,
+    Box,
+    Cluster,
     Influx,
     JournalTable,
     Mqtt,
@@ -30,6 +34,13 @@ MEASURED_GROUPS: dict[str, type[Measured]] = {
 }
 
 
+class ThisBox(NamedTuple):
+    name: str
+    is_edge: bool
+    readers: Mapping[str, frozenset[str]]  # an edge's channels, by the analyser that needs them
+    sources: Mapping[str, str]  # the edge of each of an analyser's channels
+
+
 class Site(Table):
     site: SiteTable = SiteTable()
     buses: dict[Name, Bus] = Field(default_factory=dict)
@@ -46,6 +57,19 @@ class Site(Table):
     influxdb: Influx | None = None
     mqtt: Mqtt | None = None
     web: Web | None = None
+    boxes: dict[Name, Box] = Field(default_factory=dict)
+    cluster: Cluster | None = None
+    _box: ThisBox | None = None
+
+    @property
+    def box(self) -> ThisBox | None:
+        """Set where this is one box's part of a site."""
+        return self._box
+
+    def on(self, box: ThisBox) -> "Site":
+        copy = self.model_copy()
+        copy._box = box
+        return copy
 
     def measured(self) -> list[tuple[str, Measured]]:
         return [item for group in MEASURED_GROUPS for item in getattr(self, group).items()]

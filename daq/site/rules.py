@@ -6,7 +6,7 @@ from daq.site.boiler_rules import boiler_problems
 from daq.site.measurements import OrificeTable, PipeTable, SectionTable
 from daq.site.model import MEASURED_GROUPS
 from daq.site.raw import at, sound, tables
-from daq.site.tables import AlertRule, is_loopback
+from daq.site.tables import AlertRule
 from daq.site.toml_file import Problem, Raw, dotted
 from daq.site.watches import resolve_watch
 from daq.text import quoted, suggestion
@@ -183,16 +183,6 @@ def _outputs(raw: Raw) -> Iterator[Problem]:
             yield Problem(f"{name}.username", "missing. It goes with password_env.")
         if isinstance(table, dict) and "key_file" in table and "cert_file" not in table:
             yield Problem(f"{name}.cert_file", "missing. It goes with key_file.")
-    web = raw.get("web")
-    if isinstance(web, dict):
-        if not is_loopback(str(web.get("host", "localhost"))) and not web.keys() & {
-            "token_env",
-            "password_env",
-        }:
-            cure = "Add password_env or token_env, the name of a variable that holds the secret."
-            yield Problem("web.host", f"others could reach it there. {cure}")
-        if "key_file" in web and "cert_file" not in web:
-            yield Problem("web.cert_file", "missing. It goes with key_file.")
     secured = isinstance(influx, dict) and influx.keys() & {"ca_file", "cert_file"}
     if secured and str(raw["influxdb"].get("url")).startswith("http:"):
         yield Problem("influxdb.url", "certificates need https://, or nothing is encrypted.")

@@ -1,11 +1,11 @@
 """The tables of a site file. A key's name ends in its unit."""
 
 import ipaddress
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from daq.text import suggestion
 
@@ -59,6 +59,7 @@ class SiteTable(Table):
     name: Name = "site"
     timezone: Annotated[str, AfterValidator(check_timezone)] = "UTC"
     data_dir: Text | None = None
+    currency: Annotated[str, Field(max_length=12)] = ""
 
 
 class AlertRule(Table):
@@ -125,7 +126,42 @@ class Web(Table):
     cert_file: Text | None = None
     key_file: Text | None = None
 
+    @model_validator(mode="after")
+    def _check_access(self) -> Self:
+        if not is_loopback(self.host) and not (self.token_env or self.password_env):
+            raise ValueError(
+                f"others could reach it on {self.host}. Add password_env or token_env, the name "
+                "of a variable that holds the secret."
+            )
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file goes with cert_file. Add that.")
+        return self
+
     @property
     def url(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'https' if self.cert_file else 'http'}://{host}:{self.port}/"
+
+
+def _check_scheduler(address: str) -> str:
+    parts = urlsplit(address)
+    if parts.scheme not in ("tcp", "tls") or not parts.hostname or not parts.port or "@" in address:
+        raise ValueError("write it as 'tcp://127.0.0.1:8786', or with tls://.")
+    return address
+
+
+class Cluster(Secured):
+    scheduler: Annotated[str, AfterValidator(_check_scheduler)]
+
+
+class Box(Table):
+    """The last four keys take the place of those in [mqtt]."""
+
+    role: Literal["edge", "analyser"]
+    buses: list[str] = Field(default_factory=list)
+    measures: list[str] = Field(default_factory=list)
+    web: Web | None = None
+    username: Text | None = None
+    password_env: Variable | None = None
+    cert_file: Text | None = None
+    key_file: Text | None = None

@@ -3,11 +3,11 @@
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from daq.records import Record
-from daq.text import as_cell
+from daq.text import as_cell, parse_iso_time
 from processors.uncertainty import Estimate
 
 Style = Literal["line", "guide", "points"]
@@ -45,7 +45,9 @@ class Chart:
     y_label: str
     lines: Sequence[Line] = field(default_factory=list)
     note: str = ""
-    empty: str = "There is nothing in this span of time. Choose a longer one."
+    empty: str = (
+        "There is nothing in this span of time. Choose a longer one, or wait for the first result."
+    )
 
     def record(self) -> Record:
         lines = [
@@ -62,6 +64,14 @@ class Chart:
         ]
         named = ("id", "title", "x_label", "y_label", "note", "empty")
         return {key: getattr(self, key) for key in named} | {"lines": lines}
+
+    def elapsed(self) -> "Chart":
+        """For a log that has no dates, and so starts at the epoch."""
+        if self.x_label is not None:
+            return self
+        hours = ([parse_iso_time(str(at)) / 3.6e12 for at in line.x] for line in self.lines)
+        lines = [replace(line, x=x) for line, x in zip(self.lines, hours, strict=True)]
+        return replace(self, x_label="time since the log began, h", lines=lines)
 
     def as_csv(self) -> str:
         text = io.StringIO()

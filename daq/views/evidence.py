@@ -14,7 +14,7 @@ _CHARTS = {
     "waves": (
         "The waves as read",
         "temperature, °C",
-        "The outlet repeats the inlet's waves, later and a little cooler.",
+        "In a sound window, the outlet repeats the inlet's waves, later and a little cooler.",
         {"inlet": "inlet", "outlet": "outlet"},
     ),
     "moved": (
@@ -47,6 +47,6 @@ def evidence_chart(name: str, start_ns: int, curves: Mapping[str, Series]) -> Ch
         time_ns = start_ns + np.rint(curves[key].time_s[order] * 1e3).astype(np.int64) * (
             NS_PER_S // 1000
         )
-        lines.append(thinned(legend, Trend.of_values(time_ns, curves[key].value[order])))
-    empty = "This window has no fit, or its readings have left the journal. Choose another."
+        lines.append(thinned(legend, Trend(time_ns, curves[key].value[order])))
+    empty = "There is no fit to show. That needs a window with an answer, and its readings."
     return Chart(name, title, None, y_label, lines, note, empty)

@@ -1,18 +1,20 @@
 """Charts of results over time."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from daq.records import Key, Trend
-from daq.text import iso_time
+from daq.text import NS_PER_S, iso_time
 from daq.views.charts import Chart, Line
 
 Fetch = Callable[[Key, str], Trend]
 
 _BUCKETS = 500
-_GAP_RATIO = 4
+_GAP_RATIO, _BESIDE = 4, 5
+_HOURLY_GAP_NS = 2 * 3600 * NS_PER_S
 _THINNED = "Thinned to each stretch's lowest and highest value; zoom in for all."
 
 
@@ -56,46 +58,46 @@ def chart_names(kind: str) -> list[str]:
     return list(_PLOTS.get(kind, ()))
 
 
-def _kept(trend: Trend) -> list[tuple[int, bool]]:
-    """The points to draw, each as its place and whether it is the high one."""
-    if len(trend.time_ns) <= 2 * _BUCKETS and not trend.is_hourly:
-        return [(place, False) for place in range(len(trend.time_ns))]
+def _kept(trend: Trend) -> list[int]:
+    """The places of the points to draw."""
+    if len(trend.time_ns) <= 2 * _BUCKETS:
+        return list(range(len(trend.time_ns)))
     edges_ns = np.linspace(trend.time_ns[0], trend.time_ns[-1], _BUCKETS, endpoint=False)
-    starts = np.unique(np.searchsorted(trend.time_ns, edges_ns.astype(np.int64))).tolist()
-    low, high = np.nan_to_num(trend.low, nan=np.inf), np.nan_to_num(trend.high, nan=-np.inf)
+    starts = np.searchsorted(trend.time_ns, edges_ns.astype(np.int64)).tolist()
+    low, high = (np.nan_to_num(trend.value, nan=worst) for worst in (np.inf, -np.inf))
     kept = set()
-    for start, stop in zip(starts, [*starts[1:], len(low)], strict=True):
-        if start < stop:
-            kept |= {
-                (start + int(low[start:stop].argmin()), False),
-                (start + int(high[start:stop].argmax()), True),
-            }
+    for start, stop in pairwise(sorted({0, *starts, len(low)})):
+        kept |= {start + int(low[start:stop].argmin()), start + int(high[start:stop].argmax())}
     return sorted(kept)
+
+
+def _stretches(trend: Trend) -> list[int]:
+    """Each point's count of gaps before it: waits far longer than the usual ones on both sides."""
+    spacing_ns = np.diff(trend.time_ns)
+    least_ns = max(
+        (trend.time_ns[-1] - trend.time_ns[0]) // _BUCKETS, _HOURLY_GAP_NS * trend.is_hourly
+    )
+    is_gap = np.zeros(len(trend.time_ns), dtype=bool)
+    for at in np.flatnonzero(spacing_ns > least_ns).tolist():
+        sides = (spacing_ns[max(at - _BESIDE, 0) : at], spacing_ns[at + 1 : at + 1 + _BESIDE])
+        usual_ns = max((np.median(side) for side in sides if len(side)), default=np.inf)
+        is_gap[at + 1] = spacing_ns[at] > _GAP_RATIO * usual_ns
+    return list(np.cumsum(is_gap).tolist())
 
 
 def thinned(name: str, trend: Trend) -> Line:
     """At most about a thousand points, with every spike among them. Gaps stay gaps."""
-    if not np.isfinite(trend.low).any():
+    if not np.isfinite(trend.value).any():
         return Line(name, [], [])
-    spacing_ns = np.diff(trend.time_ns)
-    beside_ns = np.maximum(np.append(spacing_ns[1:], 0), np.append(0, spacing_ns[:-1]))[
-        : len(spacing_ns)
-    ]
-    least_ns = (trend.time_ns[-1] - trend.time_ns[0]) // _BUCKETS
-    is_gap = (spacing_ns > _GAP_RATIO * beside_ns) & (spacing_ns > least_ns) & (beside_ns > 0)
-    stretch = np.append(0, np.cumsum(is_gap))
+    stretches, kept = _stretches(trend), _kept(trend)
     points: list[tuple[str, float, float]] = []
-    last = 0
-    for place, is_high in _kept(trend):
+    for last, place in pairwise([kept[0], *kept]):
         at = iso_time(int(trend.time_ns[place]))
-        if stretch[place] != stretch[last]:
+        if stretches[place] != stretches[last]:
             points.append((at, np.nan, np.nan))
-        value, u95 = (trend.high, trend.high_u95) if is_high else (trend.low, trend.low_u95)
-        if not (is_high and place == last and points and points[-1][1] == value[place]):
-            points.append((at, value[place], u95[place]))
-        last = place
-    x, y, u95s = zip(*points, strict=True)
-    return Line(name, x, _known(y), u95=_known(u95s) if np.isfinite(u95s).any() else ())
+        points.append((at, trend.value[place], np.nan if trend.u95 is None else trend.u95[place]))
+    x, y, u95 = zip(*points, strict=True)
+    return Line(name, x, _known(y), u95=_known(u95) if np.isfinite(u95).any() else ())
 
 
 def _known(values: Sequence[float]) -> list[float | None]:

@@ -15,7 +15,7 @@ from markupsafe import Markup
 
 from daq.records import Result
 from daq.site.tables import SiteTable
-from daq.text import NS_PER_S, ago, duration, iso_time, parse_iso_time, with_interval
+from daq.text import NS_PER_S, UNDATED_NS, ago, duration, iso_time, parse_iso_time, with_interval
 from daq.views.labels import flag_meaning, label, source_meaning
 
 _HERE = Path(__file__).parent
@@ -39,6 +39,8 @@ def _inline(name: str) -> Markup:
 @jinja2.pass_context
 def _local(context: Context, moment: int | str, seconds: bool = False) -> str:
     time_ns = parse_iso_time(moment) if isinstance(moment, str) else moment
+    if time_ns < UNDATED_NS:
+        return f"hour {time_ns / 3.6e12:.4g} of the log"
     local = datetime.fromtimestamp(time_ns // NS_PER_S, ZoneInfo(context["site"].timezone))
     return local.strftime("%Y-%m-%d %H:%M:%S" if seconds else "%Y-%m-%d %H:%M")
 

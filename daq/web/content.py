@@ -21,6 +21,7 @@ from processors.casing.survey import Survey
 from processors.series import Series
 
 _LISTED = 50
+_RECENT_READINGS = 1_000_000
 _LAST_NS = 2**63 - 1
 _ANSWER_KEEPS_NS = 30 * 86_400 * NS_PER_S
 _STALE_STEPS, _STALE_SLACK_S = 2, 180
@@ -80,7 +81,10 @@ class Content:
         paired = {
             pipe for table in site.sections.values() for pipe in (table.supply, table.return_)
         }
-        newest_ns = self._journal.one("SELECT time_ns FROM readings ORDER BY id DESC LIMIT 1")
+        newest_ns = self._journal.one(
+            "SELECT time_ns FROM readings WHERE id > ? AND fault IS NULL ORDER BY id DESC LIMIT 1",
+            self._journal.last_id("readings") - _RECENT_READINGS,
+        )
         return {
             "last_reading": None if newest_ns is None else iso_time(newest_ns),
             "sections": ranked(
@@ -214,6 +218,7 @@ class Content:
         return {
             "devices": devices,
             "buses": buses,
+            "edges": [{"name": name, **edge} for name, edge in report["edges"].items()],
             "outputs": outputs,
             "journal": report["journal"],
         }

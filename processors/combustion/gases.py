@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from scipy import optimize
+import scipy  # whose parts load on first use, so a box that only collects never pays for them
 
 from processors.outcome import NoAnswerError
 
@@ -71,4 +71,6 @@ def temperature_c(mixture: Mixture, heat_j: float) -> float:
             "out-of-range",
             "The gas would be outside -60 to 3500 C. Check the fuel's class and heating value.",
         )
-    return float(optimize.brentq(lambda t: enthalpy_j(mixture, t) - heat_j, *RANGE_C, xtol=1e-9))
+    return float(
+        scipy.optimize.brentq(lambda t: enthalpy_j(mixture, t) - heat_j, *RANGE_C, xtol=1e-9)
+    )

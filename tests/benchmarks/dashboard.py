@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from daq.journal.store import Journal
+from daq.pipeline.agenda import skip_to
 from daq.pipeline.catalogue import measurements_for
-from daq.pipeline.live import skip_to
 from daq.pipeline.measurement import Window
 from daq.records import Result
 from daq.site.loading import load_site

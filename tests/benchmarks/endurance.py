@@ -10,7 +10,7 @@ import numpy as np
 
 from daq.journal.store import Journal
 from daq.records import Reading
-from tests.benchmarks.long_log import resident_mb
+from tests.benchmarks.measures import resident_mb
 from tests.support.command import eventually, polled, started, write_site
 from tests.support.pipes import pipe_table, simulate
 from tests.support.servers import InfluxServer, Mosquitto, free_port

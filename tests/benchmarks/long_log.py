@@ -6,11 +6,11 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks.measures import resident_mb
 from tests.support.command import COMMAND, write_site
 from tests.support.pipes import pipe_table, simulate
 
@@ -33,18 +33,6 @@ def write_days(path, days):
         for day in range(days):
             stamps = np.datetime64("2025-01-01") + (day * 86_400 + time_s).astype("timedelta64[s]")
             file.writelines(f"{stamp},{row}\n" for stamp, row in zip(stamps, cells, strict=True))
-
-
-def resident_mb(pid):
-    """Of a process and all below it."""
-    with suppress(OSError):
-        tasks = Path(f"/proc/{pid}/task").iterdir()
-        children = [
-            int(child) for task in tasks for child in (task / "children").read_text().split()
-        ]
-        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-        return pages * 4096 / 1e6 + sum(map(resident_mb, children))
-    return 0
 
 
 def measure(folder, days):

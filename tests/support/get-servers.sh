@@ -12,6 +12,8 @@ command -v mbpoll >/dev/null || wanted="$wanted mbpoll"
 [ -e "$home/usr/include/modbus" ] || [ -e /usr/include/modbus ] || wanted="$wanted libmodbus-dev"
 command -v chromium >/dev/null || [ -e "$home/usr/lib/chromium" ] ||
     wanted="$wanted chromium fonts-dejavu-core"
+command -v systemd-analyze >/dev/null || wanted="$wanted systemd"
+[ "${1:-}" != bench ] || command -v collectd >/dev/null || wanted="$wanted collectd-core"
 [ -n "$wanted" ] || exit 0
 command -v apt-get >/dev/null
 

@@ -38,7 +38,11 @@ def program(name):
 
 
 def libraries():
-    return [*UNPACKED.glob("usr/lib/*-linux-*"), *UNPACKED.glob("lib/*-linux-*")]
+    return [
+        *UNPACKED.glob("usr/lib/*-linux-*"),
+        *UNPACKED.glob("usr/lib/*-linux-*/systemd"),
+        *UNPACKED.glob("lib/*-linux-*"),
+    ]
 
 
 def environment():

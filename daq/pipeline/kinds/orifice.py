@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from daq.pipeline.kinds.inputs import Input, Units, inputs_of, timing_of
 from daq.pipeline.measurement import Measurement, Window
 from daq.site.measurements import OrificeTable
-from processors.orifice import Orifice, measure_orifice, orifice_flow
+from processors.orifice import measure_orifice, orifice_flow
+from processors.orifice_plate import Orifice
 from processors.outcome import Outcome
 from processors.pipe.metering import Metered
 from processors.series import Series

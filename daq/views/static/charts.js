@@ -34,6 +34,17 @@ const Charts = (() => {
     return new Date(wall - offsetMs(wall - offsetMs(wall))).toISOString();
   }
 
+  // The autumn's repeated hour is drawn twice, and the line is broken between the two.
+  function localised(line) {
+    const own = { ...line, x: line.x.map(toLocal), y: [...line.y], u95: [...line.u95] };
+    for (let n = own.x.length - 1; n > 0; n--) {
+      if (own.x[n] >= own.x[n - 1]) continue;
+      own.x.splice(n, 0, own.x[n]);
+      for (const values of [own.y, own.u95]) if (values.length) values.splice(n, 0, null);
+    }
+    return own;
+  }
+
   function band(x, line, colour) {
     const outline = { x: [], y: [] };
     for (let start = 0, end = 0; end <= x.length; end++) {
@@ -53,8 +64,8 @@ const Charts = (() => {
 
   function traces(chart) {
     let curves = 0, clouds = 0, colours = 0;
-    return chart.lines.flatMap((line) => {
-      const x = chart.x_label === null ? line.x.map(toLocal) : line.x;
+    return chart.lines.map((line) => (chart.x_label === null ? localised(line) : line)).flatMap((line) => {
+      const x = line.x;
       const colour = line.style === "guide" ? "#475569" : COLOURS[colours++ % COLOURS.length];
       const text = line.y.map((y, n) =>
         [line.u95[n] ? "± " + line.u95[n].toPrecision(2) : "", plain(line.notes[n] ?? "")].join(" "));

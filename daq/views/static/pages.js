@@ -10,7 +10,7 @@ async function fetched(url, options) {
   });
   if (reply.ok) return reply;
   const said = await reply.json().catch(() => ({}));
-  throw new Error(said.error ?? `heatwarden answered with status ${reply.status}.`);
+  throw new Error(said.error ?? `heatwarden answered with status ${reply.status}. Load the page again.`);
 }
 
 function complain(text) {
@@ -66,7 +66,10 @@ class LiveChart {
     try {
       const text = await (await fetched(this.address())).text();
       if (turn !== this.asked || this.drawn === this.revision + text) return;
-      const chart = JSON.parse(text);
+      let chart = JSON.parse(text);
+      // A zoom can fall between two points, whose line then stays.
+      if (this.span && this.last && !(chart.lines[0]?.x.length > 1)) chart = this.last;
+      this.last = chart;
       this.drawn = this.revision + text;
       this.isTimed = chart.x_label === null;
       this.figure.querySelector("h3").textContent = chart.title;

@@ -26,7 +26,7 @@ def watch(journal, report=None, **tables):
     """Each call is a fresh start of the service. Returns all alerts so far."""
     pipes = {name: pipe_table() for name in "pqrs"}
     site = Site.model_validate(polled(1, ["t_in", "t_out"], 1) | {"pipes": pipes} | tables)
-    watcher = AlertWatcher(journal, site, {("pipe", name): HOURS_6 for name in pipes})
+    watcher = AlertWatcher(journal, site, {("pipe", name): HOURS_6 for name in pipes}, ["mqtt"])
     while watcher.step(report):
         pass
     return [record for _, record in journal.records_after("alerts", 0, 100)]

@@ -57,7 +57,7 @@ async def test_after_a_broker_restart_it_carries_on_and_restores_alerts(mosquitt
 
 
 async def test_a_dead_link_acknowledges_nothing(mosquitto, journal, send, monkeypatch):
-    monkeypatch.setattr("daq.outputs.mqtt._TIMEOUT_S", 1.0)
+    monkeypatch.setattr("daq.broker.session._TIMEOUT_S", 1.0)
     mqtt = output(mosquitto)
     await send(mqtt)
     journal.append_alert(ALERT)

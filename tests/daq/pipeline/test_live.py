@@ -36,9 +36,10 @@ async def catch_up(folder, readings, measurements=(SUM,)):
     journal = Journal(folder, "site", create=True)
     journal.append_readings(readings)
     with closing(ThreadedJournal(journal)) as threaded:
-        with closing(WindowRunner(threaded, measurements, ThreadPoolExecutor)) as runner:
-            while await runner.step():
-                pass
+        runner = WindowRunner(threaded, measurements, ThreadPoolExecutor)
+        while await runner.step():
+            pass
+        await runner.close()
         return [record for _, record in journal.records_after("results", 0, 1000)]
 
 
@@ -108,7 +109,7 @@ async def test_a_dead_worker_is_replaced(tmp_path):
         with pytest.raises(BrokenExecutor):
             await runner.step()
         assert await runner.step()
-        runner.close()
+        await runner.close()
         assert journal.records_after("results", 0, 9)[0][1]["status"] == "no-data"
 
 

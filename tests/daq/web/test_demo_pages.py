@@ -108,4 +108,4 @@ def test_the_demo_finds_its_faults_and_every_page_works():
         expect(page.locator(":focus")).to_contain_text("Acknowledged")
         zooms_and_downloads(page, home)
         page.set_viewport_size({"width": 375, "height": 700})
-        assert len(walk(page, home)) == 12  # 3 main pages, 6 pipes, boiler, orifice and a channel
+        assert len(walk(page, home)) == 13  # 3 main pages, 6 pipes, and one each of the rest

@@ -19,7 +19,9 @@ import trustme
 
 from daq.journal.store import Journal
 from daq.journal.threaded import ThreadedJournal
-from daq.records import Reading, Result
+from daq.records import Reading, Result, Trend
+from daq.text import parse_iso_time
+from daq.views.history import thinned
 from daq.web.dashboard import BusyError, Dashboard
 from tests.support.browser import chromium, watched_page
 from tests.support.command import (
@@ -138,6 +140,16 @@ def test_a_long_span_is_thinned_and_keeps_its_spike(ask, route, spike):
     )
 
 
+def test_a_spike_keeps_its_own_time(ask):
+    (line,) = json.loads(ask(f"/api/charts/channel/{QUOTED}/value?span=year")[1])["lines"]
+    assert parse_iso_time(line["x"][line["y"].index(-7)]) == (NOW_S - 77_777) * S
+
+
+def test_a_lone_reading_does_not_bridge_an_outage():
+    time_s = np.array([*range(0, 3600, 10), 86_400, *range(172_800, 176_400, 10)])
+    assert thinned("x", Trend(time_s * S, np.ones(len(time_s)))).y.count(None) == 2
+
+
 def test_windows_with_no_answer_break_the_line_and_give_their_reasons(ask):
     (line,) = json.loads(ask(f"/api/charts/pipe/{QUOTED}/flow?span=week")[1])["lines"]
     assert line["y"].count(None) == 60
@@ -157,7 +169,7 @@ def test_names_and_reasons_stay_text_and_empty_pages_say_what_to_do(ask):
             "/": NASTY,
             "/alerts": "2026-01-01 05:30",
             "/devices": "no-connection",
-            f"/pipes/{QUOTED}": "Choose another",
+            f"/pipes/{QUOTED}": "no fit to show",
             f"/channels/{QUOTED}": "Download",
             "/boilers/b": "Give it patches",
             "/linings/duct": "There is no result yet",
@@ -255,9 +267,8 @@ def test_the_report_of_an_analysis(tmp_path, page):
     )
 
     moved = json.loads(page.locator("[data-chart=moved] script").first.text_content())["lines"]
-    inlet, outlet = (
-        (np.array([t[:-1] for t in n["x"]], "M8[ms]").astype(float), n["y"]) for n in moved
-    )
+    inlet, outlet = ((line["x"], line["y"]) for line in moved)
+    assert ("1970" in text, inlet[0][-1]) == (False, pytest.approx(3, abs=0.03))  # elapsed hours
     gap_k = np.interp(outlet[0], *inlet) - outlet[1]
     assert np.median(gap_k) == pytest.approx(loss["drop_k"], abs=0.05)
     assert gap_k.std() < 0.1 * np.std(inlet[1])

@@ -1,0 +1,1 @@
+"""The MQTT broker, as outputs and boxes use it."""
