@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench servers clean
+.PHONY: demo test lint docs bench servers clean
 
 demo: .venv/installed
 	$(BIN)/heatwarden demo $(ARGS)
@@ -25,6 +25,10 @@ bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.alerts
 	$(BIN)/python -m tests.benchmarks.endurance
 	$(BIN)/python -m tests.benchmarks.dashboard
+
+docs: .venv/installed
+	$(BIN)/heatwarden schema > docs/site.schema.json
+	$(BIN)/heatwarden schema --markdown > docs/site-file.md
 
 servers:
 	@sh tests/support/get-servers.sh || echo "Some servers are missing: their tests will be skipped."

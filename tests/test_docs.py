@@ -1,11 +1,14 @@
 """The manual's commands run, and its references are whole."""
 
+import json
 import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
+import jsonschema
 import pytest
 from pydantic import BaseModel
 
@@ -29,7 +32,7 @@ def blocks(language):
 def test_commands(block, tmp_path):
     (tmp_path / "config").symlink_to(ROOT / "config")
     path = f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"
-    script = ["sh", "-ec", block.replace(". .venv/bin/activate", "")]
+    script = ["sh", "-ec", block.replace(".venv/bin/", "")]
     printed = subprocess.check_output(
         script, cwd=tmp_path, env=os.environ | {"PATH": path}, text=True
     )
@@ -66,7 +69,7 @@ def keys_of(models):
 
 def test_every_key_field_and_status_is_documented():
     models = models_in(tables, measurements, boilers, field, profiles)
-    assert undocumented(keys_of(models), "site-file.md", "devices.md") == []
+    assert undocumented(keys_of(models_in(profiles)), "devices.md") == []
     assert undocumented(CURES, "devices.md") == []
     assert undocumented(keys_of(models_in(scenario)) - {"devices", "value"}, "simulator.md") == []
     source = "".join(
@@ -82,7 +85,31 @@ def test_every_key_field_and_status_is_documented():
     assert undocumented(statuses | fields, "results.md") == []
 
 
+def test_the_reference_is_whole_and_up_to_date():
+    """If not, explain the key in config/site-keys.toml, and run `make docs`."""
+    assert heatwarden("schema", "--markdown").out == (ROOT / "docs/site-file.md").read_text()
+    schema = json.loads((ROOT / "docs/site.schema.json").read_text())
+    assert json.loads(heatwarden("schema").out) == schema
+    tables = (
+        own["properties"] for name, own in schema["$defs"].items() if not hasattr(profiles, name)
+    )
+    assert [name for keys in tables for name, key in keys.items() if "description" not in key] == []
+
+
+def test_the_schema_takes_every_example_and_no_mistake():
+    validator = jsonschema.Draft202012Validator(json.loads(heatwarden("schema").out))
+    for text in [*blocks("toml"), *(path.read_text() for path in ROOT.glob("config/sites/*.toml"))]:
+        validator.validate(tomllib.loads(text))
+    assert not validator.is_valid({"devices": {"d": {"bus": "b", "interval": 5}}})
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if heading else []
+        assert heading in [
+            "",
+            *(re.sub(r"[^\w -]", "", t).replace(" ", "-").lower() for t in titles),
+        ]

@@ -40,12 +40,14 @@ class Catalogue:
         self.names |= {*map(service.behind_name, outputs)}
         self.names |= {*map(service.edge_name, site.box.sources.values() if site.box else ())}
         self._add_thresholds(site)
-        self._add_devices(site)
         if site.pipes:  # their statistics cost memory
             from daq.alerts.network import add_pipes, add_sections
 
             add_pipes(self, site)
             add_sections(self, site, result_at)
+        self.valued = set(self.on_reading)
+        self.silences: list[str] = []
+        self._add_devices(site)
         for name, table in site.measured():
             for alert in table.built_in_alerts(name):
                 self.names.add(alert.name)
@@ -68,5 +70,6 @@ class Catalogue:
         for device, own in channels.items():
             silence = SilenceWatch(device, frozenset(own), site.devices[device].interval_s)
             self.names.add(silence.name)
+            self.silences.append(silence.name)
             for name in own:
                 self.on_reading[name].append(silence.on_reading)

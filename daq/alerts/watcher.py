@@ -43,8 +43,15 @@ class AlertWatcher:
         for name in set(board.raised()) - catalogue.names if is_first else ():
             board.clear(name, time.time_ns(), "The site file no longer has this alert.")
 
-        readings = journal.readings_after(journal.cursor(ALERTS, "readings") or 0, _READINGS)
-        for _, reading in readings:
+        after = journal.cursor(ALERTS, "readings") or 0
+        until = journal.id_after(after, _READINGS)
+        # While every channel reads well, only those whose values are watched need looking at.
+        is_calm = not any(map(states.get, catalogue.silences)) and not journal.has_faults(
+            after, until
+        )
+        for _, reading in journal.readings_after(
+            after, _READINGS, catalogue.valued if is_calm else None, until
+        ):
             for on_reading in catalogue.on_reading.get(reading.channel, ()):
                 on_reading(board, reading)
         results = journal.records_after("results", journal.cursor(ALERTS, "results") or 0, _RESULTS)
@@ -56,20 +63,20 @@ class AlertWatcher:
             watch_service(board, journal, report, catalogue.names)
 
         changed = board.changed_states()
-        if readings or results or changed:
+        if until > after or results or changed:
             # Alerts, states and cursors move together, so a crash neither repeats nor drops one.
             with journal.transaction():
                 for alert in board.changes:
                     journal.append_alert(alert)
                 for name, state in changed.items():
                     journal.save_alert_state(name, state)
-                for stream, rows in (("readings", readings), ("results", results)):
-                    if rows:
-                        journal.move_cursor(ALERTS, stream, rows[-1][0])
+                journal.move_cursor(ALERTS, "readings", until)
+                if results:
+                    journal.move_cursor(ALERTS, "results", results[-1][0])
         self._states = states | changed
         for alert in board.changes:
             log.warning("Alert %(name)s %(state)s: %(message)s", alert)
-        return len(readings) == _READINGS or len(results) == _RESULTS
+        return until - after >= _READINGS or len(results) == _RESULTS
 
     def _take(self, board: Board, result: Result) -> None:
         for on_result in self._catalogue.on_result.get(result.key, ()):

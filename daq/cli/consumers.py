@@ -10,8 +10,9 @@ from daq.alerts.watcher import ALERTS, AlertWatcher
 from daq.cli.tasks import Crew
 from daq.health.counters import OutputHealth
 from daq.health.report import describe_edges, describe_journal
+from daq.journal.connection import Stream
 from daq.journal.retention import Limits, prune
-from daq.journal.store import WINDOWS, Journal, Stream
+from daq.journal.store import WINDOWS, Journal
 from daq.journal.threaded import ThreadedJournal
 from daq.outputs.delivery import Output, deliver
 from daq.records import Record

@@ -18,7 +18,7 @@ Item = TypeVar("Item")
 _BATCH = 10_000
 
 
-def _all(fetch: Callable[[int, int], list[tuple[int, Item]]]) -> Iterator[Item]:
+def each_row(fetch: Callable[[int, int], list[tuple[int, Item]]]) -> Iterator[Item]:
     """In batches, so that a slow reader of the output does not hold the journal's log open."""
     position = 0
     while rows := fetch(position, _BATCH):
@@ -31,14 +31,14 @@ def export_site(path: Path, data_dir: Path | None, box: str | None, results: boo
     with closing(open_journal(path, data_dir, box)) as journal:
         if not results:
             writer.writerow(["time", "channel", "value", "quality"])
-            for channel, time_ns, value, quality in _all(journal.readings_after):
+            for channel, time_ns, value, quality in each_row(journal.readings_after):
                 writer.writerow([iso_time(time_ns), as_cell(channel), value, quality])
             return
         fetch = partial(journal.records_after, "results")
         fields, count = dict.fromkeys(Result("", "", 0, 0, "").record()), 0
-        for record in _all(fetch):
+        for record in each_row(fetch):
             fields |= dict.fromkeys(record)
             count += 1
         writer.writerow(fields)
-        for record in map(as_cells, islice(_all(fetch), count)):
+        for record in map(as_cells, islice(each_row(fetch), count)):
             writer.writerow([as_cell(record.get(field)) for field in fields])

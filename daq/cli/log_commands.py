@@ -44,16 +44,18 @@ def analyse(
     sheet: shared.Sheet = None,
 ) -> None:
     """Measure flow and heat loss from log files."""
-    from daq.cli.analyse import analyse_logs, with_cluster
+    from daq.cli.analyse import analysing, show_analysis, with_cluster
+    from daq.cli.saving import check_target
     from daq.site.loading import load_site
 
     loaded = load_site(site, "logs")
     if cluster:
         loaded = with_cluster(loaded, cluster)
-    options = log_options(
-        context, loaded.site.timezone if "timezone" in loaded.site.model_fields_set else None
-    )
-    analyse_logs(site, loaded, logs, options, whole, method, as_json, report)
+    if report:
+        check_target(report, [site, *logs])
+    options = log_options(context, loaded.site.stated_timezone)
+    with analysing(site, loaded, logs, options, whole, method) as analysis:
+        show_analysis(loaded, [site, *logs], analysis, as_json, report)
 
 
 def calibrate(

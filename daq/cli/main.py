@@ -15,7 +15,7 @@ from daq.cli.survey_command import survey
 from daq.errors import HeatwardenError
 
 app = typer.Typer(
-    help="Flow and heat loss of district-heating pipes, from two thermometers.",
+    help="Where a district-heating network's heat goes: its pipes, and its boilers.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -33,6 +33,7 @@ for command in (
     log_commands.plan,
     log_commands.calibrate,
     log_commands.simulate,
+    service_commands.schema,
 ):
     app.command()(command)
 app.add_typer(calc, name="calc")

@@ -19,8 +19,9 @@ from daq.collectors.poller import BusPoller, pollers_for
 from daq.errors import HeatwardenError, InputError
 from daq.health.counters import DeviceHealth
 from daq.health.report import HEALTH, describe_devices, describe_lines, problems
+from daq.journal.connection import DamagedJournalError, is_damage
 from daq.journal.recovery import copy_vanished, is_under_way, recover
-from daq.journal.store import DamagedJournalError, Journal, is_damage
+from daq.journal.store import Journal
 from daq.journal.threaded import ThreadedJournal
 from daq.journal.writer import ReadingWriter
 from daq.records import Reading, Record

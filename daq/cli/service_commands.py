@@ -94,3 +94,14 @@ def export(
     from daq.cli.export import export_site
 
     export_site(site, data_dir, box, results)
+
+
+def schema(
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print it as a manual's page.")
+    ] = False,
+) -> None:
+    """Print the site file's JSON Schema, for an editor."""
+    from daq.site.reference import as_json_schema, as_markdown
+
+    print(as_markdown() if markdown else as_json_schema())

@@ -26,12 +26,12 @@ from processors.outcome import NoAnswerError
 
 @dataclass(frozen=True)
 class SurveyOptions:
-    correlation: Correlation | None
-    emissivity: float | None
-    fuel_per_h: float | None
-    before: Path | None
-    sheet: str | None
-    decimal: Decimal | None
+    correlation: Correlation | None = None
+    emissivity: float | None = None
+    fuel_per_h: float | None = None
+    before: Path | None = None
+    sheet: str | None = None
+    decimal: Decimal | None = None
 
 
 def choose_boiler(site_path: Path, site: Site, name: str | None) -> str:
@@ -49,7 +49,7 @@ def choose_boiler(site_path: Path, site: Site, name: str | None) -> str:
     return name
 
 
-def _measure(
+def measure_survey(
     name: str, table: BoilerTable, path: Path, options: SurveyOptions
 ) -> tuple[Result, Survey | None]:
     casing = casing_of(table)
@@ -88,7 +88,7 @@ def survey_table(
     if report:
         check_target(report, filter(None, (site_path, path, options.before)))
     table = site.boilers[name]
-    result, survey = _measure(name, table, path, options)
+    result, survey = measure_survey(name, table, path, options)
     if options.emissivity and survey and survey.method != "radiative":
         tell("Warning: --emissivity moves the loss only with --correlation radiative.")
     if unread := result.names("filled"):

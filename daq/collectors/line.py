@@ -13,6 +13,7 @@ from daq.site.field import Bus
 _BUFFER_BYTES = 8192
 _RETRY_S = (0.1, 2.0)
 _TIMEOUTS_TO_REOPEN = 2
+_TIMER_S = 0.001
 
 
 class Request(NamedTuple):
@@ -94,7 +95,9 @@ class Line:
         if self._wire is None:
             await self._open()
         if self._gap_s and (pause_s := self._busy_until_s + self._gap_s - time.monotonic()) > 0:
-            await asyncio.sleep(pause_s)
+            # The loop's timers are late by up to a millisecond, which on a full line is 4 %.
+            await asyncio.sleep(pause_s - _TIMER_S)
+            time.sleep(min(max(self._busy_until_s + self._gap_s - time.monotonic(), 0), _TIMER_S))  # noqa: ASYNC251
         if self._wire is None:
             return NO_CONNECTION
         self._received, began_s = b"", time.monotonic()

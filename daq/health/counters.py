@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from daq.journal.store import Stream
+from daq.journal.connection import Stream
 from daq.records import GOOD, Reading
 
 

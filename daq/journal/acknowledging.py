@@ -2,7 +2,8 @@
 
 import time
 
-from daq.journal.store import Journal, decode
+from daq.journal.connection import decode
+from daq.journal.store import Journal
 from daq.records import Record
 from daq.text import iso_time
 

@@ -8,7 +8,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from daq.journal import schema
-from daq.journal.store import Journal, decode
+from daq.journal.connection import decode
+from daq.journal.store import Journal
 
 log = logging.getLogger(__name__)
 

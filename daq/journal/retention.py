@@ -6,7 +6,8 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from daq.journal.store import Journal, Stream
+from daq.journal.connection import Stream
+from daq.journal.store import Journal
 
 log = logging.getLogger(__name__)
 

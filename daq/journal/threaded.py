@@ -6,7 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Concatenate, ParamSpec, TypeVar
 
-from daq.journal.store import Journal, is_damage
+from daq.journal.connection import is_damage
+from daq.journal.store import Journal
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")

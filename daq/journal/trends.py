@@ -108,17 +108,14 @@ class Trends:
         return (reached[0] < last[0] and reached[0] > readings) or (results < reached[1] < last[1])
 
     def _take_readings(self, after: int) -> int:
-        first = self._journal.one("SELECT min(id) FROM readings WHERE id > ?", after)
-        if first is None:
-            return after
-        until = min(first + _READINGS_AT_ONCE, self._journal.last_id("readings"))
+        until = self._journal.id_after(after, _READINGS_AT_ONCE)
         for side, extreme in _SIDES.items():
             rows = self._journal.db.execute(
                 f"""SELECT 'reading/' || name, hour, {side}, time_ns, extreme FROM (
                     SELECT channel, time_ns / ? AS hour, time_ns, {extreme}(value) AS extreme
-                    FROM readings NOT INDEXED WHERE id BETWEEN ? AND ? GROUP BY 1, 2
+                    FROM readings NOT INDEXED WHERE id > ? AND id <= ? GROUP BY 1, 2
                 ) JOIN channels ON channels.id = channel""",
-                (HOUR_NS, first, until),
+                (HOUR_NS, after, until),
             ).fetchall()
             self._ask(
                 """INSERT INTO hours VALUES (?, ?, ?, ?, ?, NULL, 0)
@@ -127,7 +124,7 @@ class Trends:
                    WHERE value IS NULL OR side * excluded.value > side * value""",
                 many=rows,
             )
-        return int(until)
+        return until
 
     def _take_results(self, after: int) -> int:
         query = "SELECT id, kind, name, end_ns / ? FROM results WHERE id > ? ORDER BY id LIMIT ?"

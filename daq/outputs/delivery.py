@@ -8,7 +8,8 @@ from typing import NamedTuple, Protocol
 
 from daq.errors import HeatwardenError, RefusedError
 from daq.health.counters import OutputHealth
-from daq.journal.store import Journal, Stream
+from daq.journal.connection import Stream
+from daq.journal.store import Journal
 from daq.journal.threaded import ThreadedJournal
 from daq.records import ClockStep, Reading, Record
 

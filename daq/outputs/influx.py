@@ -16,7 +16,7 @@ from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
 from daq.errors import HeatwardenError, RefusedError
-from daq.journal.store import Stream
+from daq.journal.connection import Stream
 from daq.outputs.delivery import Batch, Refused
 from daq.records import as_cells
 from daq.site.credentials import secret, tls_context

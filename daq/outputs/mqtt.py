@@ -11,7 +11,7 @@ from pathlib import Path
 
 from daq.broker.session import Session
 from daq.errors import HeatwardenError
-from daq.journal.store import Stream
+from daq.journal.connection import Stream
 from daq.outputs.delivery import Batch, Refused
 from daq.records import Record
 from daq.site.model import ThisBox

@@ -7,7 +7,7 @@ from pathlib import Path
 from daq.broker.parcels import Parcel, parcel_topic, receipt_topic
 from daq.broker.session import Session
 from daq.errors import HeatwardenError
-from daq.journal.store import Stream
+from daq.journal.connection import Stream
 from daq.outputs.delivery import Batch, Refused
 from daq.site.model import Site
 

@@ -68,9 +68,9 @@ class Agenda:
     def take_in(self, journal: Journal) -> bool:
         """Look through new readings: the late ones ask for refits. True if more of them wait."""
         after = journal.cursor(WINDOWS, "readings") or 0
-        until, spans = journal.spans_after(after, _SCANNED)
+        until = journal.id_after(after, _SCANNED)
         late: dict[Key, set[int]] = {}
-        for channel, (first_ns, last_ns) in spans.items():
+        for channel, (first_ns, last_ns) in journal.spans(after, until).items():
             for measurement in self._readers.get(channel, ()):
                 key, done_ns = measurement.key, _done_ns(journal, measurement.key)
                 is_late = done_ns is not None and first_ns < done_ns

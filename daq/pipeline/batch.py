@@ -107,7 +107,6 @@ def run_jobs(
     measurements: Sequence[Measurement],
     jobs: Iterable[Job],
     executor: Executor,
-    workers: int = 1,
 ) -> Iterator[Result | None]:
     """One item for each job, in the jobs' order."""
     history = _History(measurements)
@@ -130,7 +129,7 @@ def run_jobs(
         waits = measurement.sources or measurement.accumulates
         future = None if waits else executor.submit(measurement.run, window_of(job))
         pending.append((job, future))
-        if len(pending) > max(_AHEAD, 4 * workers):
+        if len(pending) > max(_AHEAD, 4 * getattr(executor, "workers", 0)):
             yield finish()
     while pending:
         yield finish()

@@ -27,7 +27,9 @@ def _as_text(value: Any) -> Any:
 
 
 # `input = 3` and `input = "dp"` are both names.
-Label = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Label = Annotated[
+    str, Field(min_length=1), BeforeValidator(_as_text, json_schema_input_type=str | int)
+]
 
 
 def register_count(number_type: NumberType) -> int:
@@ -164,7 +166,9 @@ class Channel(Table):
     scale: float = 1.0
     offset: float = 0.0
     device_unit: str | None = None
-    sensor: Annotated[Sensor | None, BeforeValidator(_sensor_table)] = None
+    sensor: Annotated[
+        Sensor | None, BeforeValidator(_sensor_table, json_schema_input_type=SensorType | Sensor)
+    ] = None
     unit: str | None = None
     calibration: Annotated[list[list[float]], AfterValidator(_check_points)] = Field(default=[])
     valid_min: float | None = None

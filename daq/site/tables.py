@@ -61,6 +61,10 @@ class SiteTable(Table):
     data_dir: Text | None = None
     currency: Annotated[str, Field(max_length=12)] = ""
 
+    @property
+    def stated_timezone(self) -> str | None:
+        return self.timezone if "timezone" in self.model_fields_set else None
+
 
 class AlertRule(Table):
     watch: str

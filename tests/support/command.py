@@ -54,9 +54,9 @@ def installed(*arguments, command=COMMAND, **options):
 
 
 @contextlib.contextmanager
-def started(*arguments, **options):
+def started(*arguments, command=COMMAND, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([COMMAND, *map(str, arguments)], **pipes, **options) as process:
+    with subprocess.Popen([command, *map(str, arguments)], **pipes, **options) as process:
         try:
             yield process
         finally:

@@ -1,0 +1,155 @@
+"""The journal's readings, and the steps of the clock among them."""
+
+import json
+import threading
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.journal.connection import LARGEST, Connection
+from daq.records import GOOD, ClockStep, Reading
+from processors.series import Floats
+
+# sqlite3 gives up the interpreter's lock for every row. Threads that fetch side by side spend
+# most of their time handing it to each other, so they take turns.
+_FETCHING = threading.Lock()
+_ROWS_A_STATEMENT = 50
+
+
+class ReadingStore(Connection):
+    def _channel_id(self, name: str) -> int | None:
+        if name not in self._channel_ids:
+            self._channel_ids = dict(self.db.execute("SELECT name, id FROM channels"))
+        return self._channel_ids.get(name)
+
+    def append_readings(self, readings: Sequence[Reading], step: ClockStep | None = None) -> None:
+        """`step` is a step of the clock that came just before these readings."""
+        with self.transaction():
+            if step:
+                self.db.execute(
+                    "INSERT INTO clock_steps (after_reading, from_ns, to_ns) VALUES (?, ?, ?)",
+                    (self.last_id("readings"), *step),
+                )
+            for name in dict.fromkeys(reading.channel for reading in readings):
+                if self._channel_id(name) is None:
+                    added = self.db.execute("INSERT INTO channels (name) VALUES (?)", (name,))
+                    self._channel_ids[name] = added.lastrowid or 0
+            ids = self._channel_ids
+            cells = [
+                cell
+                for channel, time_ns, value, quality in readings
+                for cell in (ids[channel], time_ns, value, None if quality == GOOD else quality)
+            ]
+            # Many rows to a statement cost half as much; two sizes keep the statements cached.
+            whole = len(cells) - len(cells) % (4 * _ROWS_A_STATEMENT)
+            for rows, part in ((_ROWS_A_STATEMENT, cells[:whole]), (1, cells[whole:])):
+                self.db.executemany(
+                    "INSERT INTO readings (channel, time_ns, value, fault) VALUES "
+                    + ", ".join(["(?, ?, ?, ?)"] * rows),
+                    (part[at : at + 4 * rows] for at in range(0, len(part), 4 * rows)),
+                )
+
+    def readings_after(
+        self,
+        position: int,
+        limit: int,
+        channels: Collection[str] | None = None,
+        until: int = LARGEST,
+    ) -> list[tuple[int, Reading]]:
+        """Of these channels, or of all."""
+        only = "" if channels is None else "AND +channel IN (SELECT value FROM json_each(:ids))"
+        rows = self.db.execute(
+            f"""SELECT readings.id, name, time_ns, value, coalesce(fault, '{GOOD}') FROM readings
+                CROSS JOIN channels ON channels.id = channel
+                WHERE readings.id > :position AND readings.id <= :until {only}
+                ORDER BY readings.id LIMIT :limit""",
+            {
+                "position": position,
+                "until": until,
+                "limit": limit,
+                "ids": self._ids_as_json(channels or ()),
+            },
+        )
+        with _FETCHING:
+            return [(row[0], Reading(*row[1:])) for row in rows]
+
+    def _ids_as_json(self, channels: Collection[str]) -> str:
+        if not self._channel_ids.keys() >= set(channels):
+            self._channel_ids = dict(self.db.execute("SELECT name, id FROM channels"))
+        return json.dumps([self._channel_ids.get(name) for name in channels])
+
+    def id_after(self, position: int, count: int) -> int:
+        """The id up to which there are `count` readings after this one, or as many as there are."""
+        first = self.one("SELECT min(id) FROM readings WHERE id > ?", position)
+        return (
+            position
+            if first is None
+            else int(min(first + count - 1, self.one("SELECT max(id) FROM readings")))
+        )
+
+    def has_faults(self, after: int, until: int) -> bool:
+        query = "SELECT 1 FROM readings WHERE id > ? AND id <= ? AND fault IS NOT NULL LIMIT 1"
+        return bool(self.one(query, after, until))
+
+    def spans(self, after: int, until: int) -> dict[str, tuple[int, int]]:
+        """Each channel's first and last time, among the readings between two ids."""
+        rows = self.db.execute(
+            """SELECT name, first_ns, last_ns FROM (
+                   SELECT channel, min(time_ns) AS first_ns, max(time_ns) AS last_ns
+                   FROM readings NOT INDEXED WHERE id > ? AND id <= ? GROUP BY channel
+               ) JOIN channels ON channels.id = channel""",
+            (after, until),
+        )
+        return {name: (first_ns, last_ns) for name, first_ns, last_ns in rows}
+
+    def good_times(
+        self, channel: str, after: int, until: int, from_ns: int, before_ns: int
+    ) -> list[int]:
+        """Of the channel's good readings between two ids and between two times."""
+        query = """SELECT time_ns FROM readings WHERE channel = ? AND time_ns >= ? AND time_ns < ?
+                   AND +id > ? AND +id <= ? AND fault IS NULL"""
+        rows = self.db.execute(query, (self._channel_id(channel), from_ns, before_ns, after, until))
+        return [time_ns for (time_ns,) in rows]
+
+    def steps_after(self, position: int) -> list[tuple[int, ClockStep]]:
+        """Those that came right after this reading, or later; each with the reading before it."""
+        query = """SELECT after_reading, from_ns, to_ns FROM clock_steps WHERE after_reading >= ?
+                   ORDER BY id"""
+        return [(row, ClockStep(*step)) for row, *step in self.db.execute(query, (position,))]
+
+    def between(self, channel: str, start_ns: int, end_ns: int) -> tuple[NDArray[np.int64], Floats]:
+        """The good readings with start <= time < end, oldest first.
+
+        Where the clock was set back and passed a time twice, those of the second pass.
+        """
+        last_stale_id, stale_from_ns = self._first_pass(start_ns, end_ns)
+        rows = self.db.execute(
+            """SELECT time_ns, value FROM readings WHERE channel = ? AND time_ns >= ?
+               AND time_ns < ? AND fault IS NULL AND NOT (id <= ? AND time_ns >= ?)
+               ORDER BY time_ns""",
+            (self._channel_id(channel), start_ns, end_ns, last_stale_id, stale_from_ns),
+        )
+        table = np.fromiter(rows, dtype=[("time_ns", np.int64), ("value", np.float64)])
+        return table["time_ns"], table["value"]
+
+    def _first_pass(self, start_ns: int, end_ns: int) -> tuple[int, int]:
+        steps = self.db.execute(
+            """SELECT after_reading, to_ns, coalesce((SELECT from_ns FROM clock_steps AS next
+                   WHERE next.id > step.id ORDER BY next.id LIMIT 1), ?) FROM clock_steps AS step
+               WHERE to_ns < from_ns AND to_ns < ? AND from_ns > ? ORDER BY id DESC""",
+            (LARGEST, end_ns, start_ns),
+        )
+        # A clock that was put right again before it got here has replaced nothing.
+        return next(((row, to_ns) for row, to_ns, until_ns in steps if until_ns > start_ns), (0, 0))
+
+    def clock_stepped(self, start_ns: int, end_ns: int) -> bool:
+        query = """SELECT 1 FROM clock_steps WHERE to_ns BETWEEN ? AND ?
+                   OR (from_ns < to_ns AND from_ns BETWEEN ? AND ?)"""
+        return bool(self.one(query, start_ns, end_ns, start_ns, end_ns))
+
+    def first_from(self, channel: str, time_ns: int) -> int | None:
+        """The time of the first reading, good or not, at or after this time."""
+        query = "SELECT min(time_ns) FROM readings WHERE channel = ? AND time_ns >= ?"
+        found: int | None = self.one(query, self._channel_id(channel), time_ns)
+        return found

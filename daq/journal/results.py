@@ -1,0 +1,74 @@
+"""The journal's results and alerts."""
+
+import json
+import time
+from typing import Literal
+
+from daq.journal.connection import LARGEST, Connection, decode, decode_result
+from daq.records import Key, Record, Result
+
+
+class RecordStore(Connection):
+    def append_result(self, result: Result) -> bool:
+        """False if the journal already has just this result, as after a refit to no effect."""
+        record, where = json.dumps(result.record(), allow_nan=False), "kind = ? AND name = ?"
+        query = f"SELECT record FROM results WHERE {where} AND end_ns = ? ORDER BY id DESC"
+        if self.one(query, *result.key, result.end_ns) == record:
+            return False
+        query = f"SELECT 1 FROM results WHERE {where} AND end_ns > ? AND end_ns <= ?"
+        superseded = bool(self.one(query, *result.key, result.end_ns, time.time_ns()))
+        self.db.execute(
+            "INSERT INTO results (kind, name, end_ns, record, superseded) VALUES (?, ?, ?, ?, ?)",
+            (*result.key, result.end_ns, record, superseded),
+        )
+        return True
+
+    def superseded(self, first_id: int, last_id: int) -> set[int]:
+        """Of these results, the refits that came after a later window's result."""
+        query = "SELECT id FROM results WHERE id BETWEEN ? AND ? AND superseded"
+        return {row for (row,) in self.db.execute(query, (first_id, last_id))}
+
+    def history(self, key: Key, since_ns: int, end_ns: int, stride_ns: int) -> list[Result]:
+        """The result that ends at `end_ns`, after earlier ones on multiples of the stride.
+
+        Of a window that was refitted, the last fit.
+        """
+        rows = self.db.execute(
+            """SELECT end_ns, record FROM results WHERE kind = ? AND name = ?
+               AND end_ns BETWEEN ? AND ? AND (end_ns = ? OR end_ns % ? = 0) ORDER BY end_ns, id""",
+            (*key, since_ns, end_ns, end_ns, stride_ns),
+        )
+        return [decode_result(record) for record in dict(rows).values()]
+
+    def last_answer(self, key: Key, before_ns: int, since_ns: int = -LARGEST) -> Result | None:
+        """The last result with numbers that ends before this time."""
+        query = """SELECT record FROM results WHERE kind = ? AND name = ? AND end_ns < ?
+                   AND end_ns >= ? AND json_extract(record, '$.status') = 'ok'
+                   ORDER BY end_ns DESC, id DESC LIMIT 1"""
+        record = self.one(query, *key, before_ns, since_ns)
+        return decode_result(record) if record else None
+
+    def records_after(
+        self, stream: Literal["results", "alerts"], position: int, limit: int
+    ) -> list[tuple[int, Record]]:
+        query = f"SELECT id, record FROM {stream} WHERE id > ? ORDER BY id LIMIT ?"
+        return [
+            (row, decode(text, stream)) for row, text in self.db.execute(query, (position, limit))
+        ]
+
+    def append_alert(self, record: Record) -> None:
+        self.db.execute(
+            "INSERT INTO alerts (name, record) VALUES (?, ?)", (record["name"], json.dumps(record))
+        )
+
+    def latest_alerts(self) -> list[tuple[int, Record]]:
+        """Each alert's last change, oldest first."""
+        rows = self.db.execute("SELECT max(id), record FROM alerts GROUP BY name ORDER BY 1")
+        return [(row, decode(record, "alerts")) for row, record in rows]
+
+    def alert_states(self) -> dict[str, Record]:
+        rows = self.db.execute("SELECT name, state FROM alert_states")
+        return {name: decode(state) for name, state in rows}
+
+    def save_alert_state(self, name: str, state: Record) -> None:
+        self.db.execute("REPLACE INTO alert_states VALUES (?, ?)", (name, json.dumps(state)))
