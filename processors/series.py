@@ -19,10 +19,15 @@ def median(values: Floats) -> float:
     >>> median(np.array([3.0, 1.0, 2.0])), median(np.array([4.0, 1.0, 3.0, 2.0]))
     (2.0, 2.5)
     """
-    ordered = np.sort(values, axis=None)
-    if len(ordered) == 0 or math.isnan(ordered[-1]):
+    if values.size == 0:
         return math.nan
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+    middle = values.size // 2
+    parted = np.partition(values, middle, axis=None)
+    if math.isnan(parted[middle:].max()):
+        return math.nan
+    return float(
+        parted[middle] if values.size % 2 else (parted[:middle].max() + parted[middle]) / 2
+    )
 
 
 @dataclass(frozen=True)

@@ -39,8 +39,11 @@ def rms(values: Floats) -> float:
 
 def huber_weights(residual: Floats, least_sigma: float) -> Floats:
     """Weights that give a far-off reading no more pull than one two sigma away."""
-    limit = _HUBER_SIGMAS * max(robust_sigma(residual), least_sigma)
-    return limit / np.maximum(np.abs(residual), limit)
+    size, sigma = np.abs(residual), least_sigma
+    # Counting is cheaper than a median, and tells whether that could be above the floor.
+    if 2 * np.count_nonzero(size > least_sigma / _MAD_TO_SIGMA) >= len(size):
+        sigma = max(robust_sigma(size), least_sigma)
+    return _HUBER_SIGMAS * sigma / np.maximum(size, _HUBER_SIGMAS * sigma)
 
 
 def huber_mean(values: Floats, least_sigma: float) -> tuple[float, Floats]:
@@ -59,9 +62,9 @@ def solve_normal(normal: Floats, pull: Floats) -> Floats:
     array([1. , 0.5, 0. ])
     """
     held = normal.copy()
-    held.flat[:: len(held) + 1] = np.maximum(normal.diagonal(), 1e-100) * (1 + 1e-12)
+    held.ravel()[:: len(held) + 1] = np.maximum(normal.diagonal(), 1e-100) * (1 + 1e-12)
     # Cholesky's method is blind to scale. SciPy's checked wrappers cost more than it does.
-    _, solution, failed = lapack.dposv(held, pull, lower=True)
+    _, solution, failed = lapack.dposv(held.T, pull, lower=True)
     return np.asarray(np.linalg.solve(held, pull) if failed else solution)
 
 

@@ -1,6 +1,7 @@
 """Liquid water by IAPWS-IF97."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import seuif97
 
@@ -10,6 +11,7 @@ LOWEST_C = 0.01
 HIGHEST_C = 250.0
 _HIGHEST_MPA = 50.0
 _NETWORK_MPA = 4.5
+_RECENT_STATES = 16  # an error budget asks for the same few again and again
 _DENSITY, _HEAT_CAPACITY, _VISCOSITY, _CONDUCTIVITY = 2, 8, 24, 26  # seuif97's property ids
 
 
@@ -46,6 +48,7 @@ def is_plausible(temperature_c: float, pressure_mpa: float) -> bool:
     return liquid_pressure_mpa(temperature_c, pressure_mpa) == pressure_mpa <= _NETWORK_MPA
 
 
+@lru_cache(maxsize=_RECENT_STATES)
 def water_at(temperature_c: float, pressure_mpa: float) -> Water:
     """Properties of liquid water, 0 to 250 C, at an absolute pressure in MPa.
 
@@ -63,6 +66,7 @@ def water_at(temperature_c: float, pressure_mpa: float) -> Water:
     )
 
 
+@lru_cache(maxsize=_RECENT_STATES)
 def enthalpy_j_kg(temperature_c: float, pressure_mpa: float) -> float:
     """Specific enthalpy h(t, p) of liquid water, 0 to 250 C, pressure absolute in MPa.
 

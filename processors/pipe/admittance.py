@@ -51,7 +51,10 @@ def wall_admittance_w_mk(segment: Segment, s: Complexes) -> Complexes:
     for inner_m, outer_m, conductivity_w_mk, capacity_j_m3k in shells:
         resistance = shell_resistance_mk_w(inner_m, outer_m, conductivity_w_mk)
         capacity = capacity_j_m3k * math.pi * (outer_m**2 - inner_m**2) / 4
-        x = root_s * math.sqrt(resistance * capacity)
-        q = np.tanh(x + 1e-12) / (x + 1e-12) if capacity else 1.0  # tanh(x) / x is 1 at 0
+        if capacity == 0:
+            admittance = admittance / (1 + admittance * resistance)
+            continue
+        x = root_s * math.sqrt(resistance * capacity) + 1e-12  # tanh(x) / x is 1 at 0
+        q = np.tanh(x) / x
         admittance = (admittance + s * capacity * q) / (1 + admittance * resistance * q)
     return admittance

@@ -38,17 +38,17 @@ def _mismatch_by_delay(inlet: Trace, outlet: Trace) -> tuple[Floats, Floats]:
         len(inlet) + len(outlet),
     )
     reach = len(grid_s) // 2
-    size = fft.next_fast_len(len(grid_s) + reach + 1, real=True)
+    size = fft.next_fast_len(len(grid_s) + reach, real=True)
     rows = np.zeros((2, 3, size))
     for end, trace in enumerate((inlet, outlet)):
         known, centred, squared = rows[end, :, : len(grid_s)]
         known[:] = trace.covers(grid_s)
         centred[:] = (trace.at(grid_s) - trace.value.mean()) * known
         squared[:] = centred**2
-    spectra = fft.rfft(rows)
+    spectra = np.fft.rfft(rows)
     (in_known, x, xx), (out_known, y, yy) = spectra[0].conj(), spectra[1]
     products = [in_known * out_known, x * out_known, in_known * y, xx * out_known + in_known * yy]
-    sums = fft.irfft(np.array([*products, x * y]), size)
+    sums = np.fft.irfft(np.array([*products, x * y]), size)
     lags = np.arange(-reach, reach + 1)
     count, sum_x, sum_y, squares, sum_xy = np.hstack([sums[:, -reach:], sums[:, : reach + 1]])
     enough = count > max(_LEAST_OVERLAP * count.max(), 4)

@@ -18,7 +18,6 @@ _MEAN_POINTS = 200
 _VARIANCES = np.geomspace(1e-4, _LARGEST_DRIFT, 24) ** 2
 # The four B-splines that are not zero in a span, by powers of the position in it.
 _CUBICS = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
-_FOUR = np.arange(4)[:, None]
 
 
 def _splines_at(position: Floats, spans: int) -> tuple[NDArray[np.intp], Floats]:
@@ -43,7 +42,7 @@ def _shape(spans: int) -> _Shape:
     size = spans + 3
     span, splines = _splines_at(np.linspace(0, spans, _MEAN_POINTS), spans)
     even = np.zeros((_MEAN_POINTS, size))
-    even[np.arange(_MEAN_POINTS), span + _FOUR] = splines
+    even[np.arange(_MEAN_POINTS), span + np.arange(4)[:, None]] = splines
     mean = even.mean(axis=0)
     apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
     scaled = np.array([np.sqrt(3) * apart / smoothness for smoothness in _SMOOTHNESS_SPANS])
@@ -68,17 +67,20 @@ class Drift:
         self.size = spans + 3
         self._time_s, self._travel_s = time_s, travel_s
         self._shape = _shape(spans)
-        span, self._splines = _splines_at((time_s - time_s[0]) / span_s * spans, spans)
-        counts = np.bincount(span)
-        (filled,) = counts.nonzero()
-        self._counts = counts[filled]
-        self._starts = self._counts.cumsum() - self._counts
-        self._places = filled + _FOUR  # the coefficients that each span with readings rests on
+        span, splines = _splines_at((time_s - time_s[0]) / span_s * spans, spans)
+        # The readings go in blocks of one width, each inside one span and filled up with zeros.
+        width = len(span) // spans + 1
+        column = (np.arange(len(span)) - np.searchsorted(span, np.arange(spans))[span]) % width
+        (starts,) = np.nonzero(column == 0)
+        self._readings = np.minimum(starts[:, None] + np.arange(width), len(span) - 1)
+        self._filled = np.arange(width) < np.diff(starts, append=len(span))[:, None]
+        self._splines = splines.take(self._readings, axis=1).swapaxes(0, 1) * self._filled[:, None]
+        self._places = span[starts, None] + np.arange(4)  # the coefficients under each block
 
     def at_readings(self, coefficients: Floats) -> Floats:
         """The change of travel time, as a share of its mean: basis @ coefficients."""
-        local = (self._shape.centring @ coefficients)[self._places].repeat(self._counts, axis=1)
-        return np.asarray(np.einsum("ij,ij->j", local, self._splines))
+        local = (self._shape.centring @ coefficients)[self._places]
+        return np.asarray((local[:, None] @ self._splines)[:, 0][self._filled])
 
     def over_window(self, coefficients: Floats) -> Floats:
         """The same at evenly spaced times."""
@@ -86,15 +88,14 @@ class Drift:
 
     def project(self, rows: Floats) -> Floats:
         """rows @ basis."""
-        sums = np.add.reduceat(rows[:, None] * self._splines, self._starts, axis=2)
-        places = self.size * np.arange(len(rows))[:, None, None] + self._places
+        sums = rows.take(self._readings, axis=1).swapaxes(0, 1) @ self._splines.mT
+        places = self.size * np.arange(len(rows))[:, None] + self._places[:, None]
         return self._gathered(sums, places, len(rows))
 
     def gram(self, weights: Floats) -> Floats:
         """basis.T @ diag(weights) @ basis."""
-        products = (weights * self._splines)[:, None] * self._splines
-        sums = np.add.reduceat(products, self._starts, axis=2)
-        places = self.size * self._places[:, None] + self._places
+        sums = (self._splines * weights[self._readings][:, None]) @ self._splines.mT
+        places = self.size * self._places[..., None] + self._places[:, None]
         return self._shape.centring.T @ self._gathered(sums, places, self.size)
 
     def _gathered(self, sums: Floats, places: NDArray[np.intp], rows: int) -> Floats:
@@ -143,11 +144,12 @@ def _evidence(grams: Floats, pulls: Floats, ratios: Floats) -> tuple[Floats, Flo
     """
     count, size = pulls.shape
     bordered = np.zeros((count, size + 1, size + 1))
-    bordered[:, :-1, :-1], bordered[:, :-1, -1] = grams, pulls
+    bordered[:, 1:, 1:], bordered[:, 1:, 0] = grams, pulls
     diagonal, beside = np.zeros((2, count, 1, size))
     for n, matrix in enumerate(bordered):
-        _, main, beside[n], _, _ = lapack.dsytrd(matrix)
-        diagonal[n] = main[:-1] + 1e-13 * np.abs(main).sum()  # against rounding below zero
+        _, main, below, _, _ = lapack.dsytrd(matrix, lower=True)
+        diagonal[n], beside[n] = main[:0:-1], below[::-1]
+    diagonal += 1e-13 * np.abs(diagonal).sum(axis=2, keepdims=True)  # against rounding below zero
     pull_squared = beside[..., -1] ** 2
     beside[..., -1] = 0  # so that all the systems can be factored end to end, as one
     scale = ratios[:, None]

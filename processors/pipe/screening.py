@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processors.outcome import NoAnswerError
-from processors.pipe.trace import Trace
+from processors.pipe.trace import Trace, resolution
 from processors.series import Series
 
 _LEAST_READINGS = 16
@@ -82,7 +82,7 @@ def without_stuck_runs(trace: Trace, other: Trace, delay_s: float, end: str) -> 
     if len(runs) == 0:
         return trace
     keep = np.ones(len(trace), dtype=bool)
-    limit_k = max(12 * other.noise_k, 4 * trace.resolution_k, 0.15 * np.ptp(other.value))
+    limit_k = max(12 * other.noise_k, 4 * resolution(trace.value), 0.15 * np.ptp(other.value))
     margin_s = 0.3 * abs(delay_s)  # the wall smears a step this far
     for first, last in runs:
         from_s, to_s = trace.time_s[[first, last]] + delay_s + [margin_s, -margin_s]

@@ -1,5 +1,6 @@
 """One thermometer's record, cleared of spikes, with its noise and gaps sized up."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,19 +27,24 @@ def resolution(values: Floats) -> float:
     >>> round(resolution(np.array([20.1, 20.4, 20.2, 20.2])), 6)
     0.1
     """
-    ordered = np.sort(values)
-    steps = ordered[1:] - ordered[:-1]
-    steps = steps[steps > 0]
-    if len(steps) == 0:  # only the digits of a constant can tell
-        return next((10.0**-n for n in (1, 2, 3) if round(values[0], n) == values[0]), 0.0)
-    smallest = float(steps.min())
+    return _least_step(np.unique(values))
+
+
+def _least_step(levels: Floats) -> float:
+    if len(levels) == 1:  # only the digits of a constant can tell
+        return next((10.0**-n for n in (1, 2, 3) if round(levels[0], n) == levels[0]), 0.0)
+    smallest = float((levels[1:] - levels[:-1]).min())
     return smallest if smallest <= _COARSEST_STEP_K else 0.0
 
 
 def white_noise(values: Floats) -> float:
     """Scatter from one reading to the next. Third differences hide any smooth wave."""
-    scatter = robust_sigma(np.diff(values, 3)) / np.sqrt(20)
-    return float(max(scatter, resolution(values) / np.sqrt(12), LEAST_NOISE_K))
+    steps = values[1:] - values[:-1]
+    scatter = max(robust_sigma(np.diff(steps, 2)) / math.sqrt(20), LEAST_NOISE_K)
+    # The resolution is no coarser than any step, so one small step saves looking for it.
+    if np.any((steps != 0) & (np.abs(steps) < scatter * math.sqrt(12))):
+        return scatter
+    return max(scatter, resolution(values) / math.sqrt(12))
 
 
 def find_spikes(values: Floats, noise: float) -> NDArray[np.bool_]:
@@ -88,10 +94,10 @@ def find_dropouts(values: Floats, least: float) -> NDArray[np.bool_]:
     >>> find_dropouts(np.array([80.0] * 40 + [0.0] * 4 + [81.0] * 40), 20).nonzero()
     (array([40, 41, 42, 43]),)
     """
+    if np.ptp(values) <= least:
+        return np.zeros(len(values), dtype=bool)
     low, middle, high = quantiles(values, 0.1, 0.5, 0.9)
     far = np.abs(values - middle) > max(least, 3 * (high - low))
-    if not far.any():
-        return np.asarray(far)
     for first, after in np.flatnonzero(np.diff(far, prepend=False, append=False)).reshape(-1, 2):
         edges = [(first, first - 1), (after - 1, after)]
         far[first:after] = all(
@@ -189,11 +195,7 @@ class Trace(Series):
         return rms(centred - solve_normal(powers @ powers.T, powers @ centred) @ powers)
 
     @cached_property
-    def resolution_k(self) -> float:
-        return resolution(self.value)
-
-    @cached_property
     def rounding_k(self) -> float:
         """Standard error left by rounding, which does not average out on a steady reading."""
-        counts = np.unique(self.value, return_counts=True)[1]
-        return float(self.resolution_k * np.sqrt(counts @ counts / 12) / len(self))
+        levels, counts = np.unique(self.value, return_counts=True)
+        return float(_least_step(levels) * np.sqrt(counts @ counts / 12) / len(self))

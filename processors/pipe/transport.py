@@ -93,6 +93,7 @@ class Transport:
         self._films = [
             film_resistance_mk_w(segment, self._water, flow_kg_s) for segment in self._pipe.segments
         ]
+        self._nominal = self._exchange(0.0, self._walls)
         self._response = None
 
     def assume_history(self, history_k: float, ago_s: float, most_change_k: float) -> None:
@@ -138,6 +139,9 @@ class Transport:
             by_film += admittance * admittance * (resistance * length)
         return rate, by_film
 
+    def _exchange_at(self, log_film: float) -> tuple[Complexes, Complexes]:
+        return self._exchange(log_film, self._walls) if log_film else self._nominal
+
     def steady_gain(self, travel_s: float, log_film: float) -> float:
         """The share of a steady temperature above ambient that arrives, at the nominal U."""
         rate = sum(
@@ -152,7 +156,7 @@ class Transport:
 
     def wall_lag(self, travel_s: float, log_film: float) -> float:
         """The extra delay of this record's waves, as a share of the travel time."""
-        return self._lag(travel_s, self._exchange(log_film, self._walls)[0])
+        return self._lag(travel_s, self._exchange_at(log_film)[0])
 
     def steel_lag(self, travel_s: float, log_film: float) -> float:
         """What `wall_lag` would be if the insulation stored no heat."""
@@ -172,9 +176,11 @@ class Transport:
             outlet_k = last.moved_to(travel_s, log_film, _MOST_MOVE_ERROR * self._inlet.noise_k)
             if outlet_k is not None:
                 return outlet_k, last.rows[1], last.rows[2]
-        rate, by_film = self._exchange(log_film, self._walls)
+        rate, by_film = self._exchange_at(log_film)
         arriving = self._spectrum * np.exp(-travel_s * rate)
-        rows = fft.irfft([arriving, -rate * arriving, -travel_s * by_film * arriving], self._size)
+        rows = np.fft.irfft(
+            [arriving, -rate * arriving, -travel_s * by_film * arriving], self._size
+        )
         self._response = _Response(travel_s, log_film, rows)
         return rows[0], rows[1], rows[2]
 
@@ -185,14 +191,13 @@ class Transport:
         """
         outlet_k, *derivatives = self._on_grid(travel_s, log_film)
         index, share = self._locate(entry_s)
-        around = index + _AROUND
-        level, linear, square, cube = _CATMULL_ROM @ outlet_k[around]
+        level, linear, square, cube = _CATMULL_ROM @ outlet_k.take(index + _AROUND)
         cubic = share * cube
         inner = square + cubic
         middle = linear + share * inner
         slope = (middle + share * (inner + cubic)) / self._step_s
         bend = (inner + 2 * cubic) * (2 / self._step_s**2)
-        pairs = (row[around[1:3]] for row in derivatives)
+        pairs = ((row.take(index), row[1:].take(index)) for row in derivatives)
         return level + share * middle, slope, bend, *(a + share * (b - a) for a, b in pairs)
 
     def history_share(self, travel_s: float, entry_s: Floats) -> Floats:
@@ -216,7 +221,7 @@ class Transport:
         return self._spread(self._pad(doubt_k, 0.0), travel_s, entry_s)
 
     def _spread(self, padded: Floats, travel_s: float, entry_s: Floats) -> Floats:
-        gain = np.exp(-travel_s * self._exchange(0.0, self._walls)[0])
+        gain = np.exp(-travel_s * self._nominal[0])
         spread = np.abs(fft.irfft(fft.rfft(padded) * gain, self._size))
         index = self._locate(entry_s)[0]
         return np.asarray(np.maximum(spread[index], spread[index + 1]))

@@ -40,6 +40,11 @@ _CLEARLY_BETTER = 0.85
 _BURST_SIGMAS = 10.0
 _MOST_BURSTS = 0.04
 _SETTLED = 0.02  # a step this small, in standard errors squared, ends the search
+_ROUGHLY_SETTLED = 2.0  # near enough to tell whether the flow drifts
+_STALE_PENALTY = 0.25  # the share by which the cost falls before the drift is judged again
+
+# The change of travel time at each reading, and the model's response there.
+_Arrival = tuple[Floats | float, tuple[Floats, ...]]
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,13 @@ class Ends:
 def fit_wall(ends: Ends, delay_s: float) -> WaveFit:
     """Fit travel time, its drift, the film coefficient and the drop, from a rough wave delay."""
     problem = _start(ends, delay_s)
-    problem.solve(drifting=False)
+    # A steady fit is worth finishing only if the flow turns out to be steady.
+    roughly = problem.drift.is_visible(problem.slope_k_s)
+    problem.solve(drifting=False, roughly=roughly)
     problem.solve(drifting=True)
+    if roughly and problem.drift_penalty is None:
+        problem.solve(drifting=False)
+        problem.solve(drifting=True)
     fit = problem.summary()
     if fit.residual_k > _LOST_NOISES * ends.noise_k and not fit.timed_in_part:
         track_s = track_delay(ends.inlet, ends.outlet, delay_s, problem.time_s)
@@ -121,6 +131,7 @@ class _Problem:
         self.free = np.zeros(len(self.unknowns), dtype=bool)
         self.free[[_DROP, _HISTORY] if known else [_DROP, _TRAVEL, _FILM, _HISTORY]] = True
         self.drift_penalty: Floats | None = None
+        self.settled_normal: Floats | None = None  # kept while weights and model stand still
         self.lag = model.wall_lag(travel_s, 0.0)
         entry_s = self.time_s - travel_s
         self.history_k = self._recall_history() * model.history_share(travel_s, entry_s)
@@ -130,8 +141,9 @@ class _Problem:
 
     def _level_off(self) -> None:
         """Start from the drop that leaves no residual in the median."""
-        self.unknowns[_DROP] -= median(self._evaluate(self.unknowns)[0])
-        self.residual_k, self.columns = self._evaluate(self.unknowns)
+        arrival = self._arrive(self.unknowns)
+        self.unknowns[_DROP] -= median(self._evaluate(self.unknowns, arrival)[0])
+        self.residual_k, self.columns = self._evaluate(self.unknowns, arrival)
 
     def _recall_history(self) -> float:
         """Read what was in the pipe at the start off the outlet, and say how unsure that is.
@@ -156,13 +168,17 @@ class _Problem:
             return 0.0
         return self.drift.at_readings(unknowns[_TRAVEL] * unknowns[_FIXED:])
 
-    def _evaluate(self, unknowns: Floats) -> tuple[Floats, Floats]:
-        """The residual, and a row for the model's derivative by each unknown before the drift."""
-        extra_drop_k, travel_s, log_film, history, gain, blur_s2 = unknowns[:_FIXED].tolist()
+    def _arrive(self, unknowns: Floats) -> _Arrival:
+        travel_s, log_film = unknowns[_TRAVEL:_HISTORY].tolist()
         change_s = self._change_s(unknowns)
         # Drift moves the wall's delay with the water's; the small rest is a linear correction.
         entry_s = self.time_s - (travel_s + (1 + self.lag) * change_s)
-        value, slope, bend, by_travel, by_film = self.model.respond(travel_s, log_film, entry_s)
+        return change_s, self.model.respond(travel_s, log_film, entry_s)
+
+    def _evaluate(self, unknowns: Floats, arrival: _Arrival) -> tuple[Floats, Floats]:
+        """The residual, and a row for the model's derivative by each unknown before the drift."""
+        extra_drop_k, travel_s, log_film, history, gain, blur_s2 = unknowns[:_FIXED].tolist()
+        change_s, (value, slope, bend, by_travel, by_film) = arrival
         arriving_k = value + change_s * (by_travel + self.lag * slope)
         if abs(self.level_k) > _NEAR_AMBIENT_K:
             shape, kept = arriving_k / self.level_k, 1 - extra_drop_k / self.level_k
@@ -183,6 +199,7 @@ class _Problem:
         return self.observed_k - arriving_k - linear @ columns - lost * self.weather_k, columns
 
     def _reweigh(self) -> None:
+        self.settled_normal = None
         noise_k = self.ends.noise_k
         scatter_k = max(math.sqrt(self.weights @ self.residual_k**2 / len(self.weights)), noise_k)
         self.trust = 1 / (1 + (self.doubt_k / scatter_k) ** 2)
@@ -191,6 +208,8 @@ class _Problem:
         self.length = correlation_length(weighted_k)
         # Variance of one reading, enlarged for its correlation with its neighbours.
         self.variance = max(weighted_k @ weighted_k / self.trust.sum(), 1e-12) * self.length
+        # Only a fit that is down to the noise is linear enough for short cuts.
+        self.is_close = self.variance < (_LOST_NOISES * noise_k) ** 2
 
     def _normal_equations(self, drifting: bool) -> tuple[Floats, Floats]:
         """J' W J and J' W r for the free unknowns, with or without the drift's coefficients."""
@@ -247,17 +266,22 @@ class _Problem:
             self.drift_penalty = penalty
             self.free[_FIXED:] = True
 
-    def solve(self, drifting: bool) -> None:
+    def solve(self, drifting: bool, roughly: bool = False) -> None:
         if drifting and not self.drift.is_visible(self.slope_k_s):
             return
+        fallen = math.inf
         for _ in range(_MOST_STEPS):
             self._reweigh()
             normal, pull = self._normal_equations(drifting)
-            if drifting:
+            stale = fallen > _STALE_PENALTY * (self.weights @ self.residual_k**2)
+            if drifting and (stale or not self.is_close):
+                fallen = 0.0
                 self._choose_drift(normal, pull)
                 if self.drift_penalty is None:
                     return
-            if self._step(normal, pull) < _SETTLED * self.variance:
+            gain = self._step(normal, pull, roughly)
+            fallen += gain
+            if gain < (_ROUGHLY_SETTLED if roughly else _SETTLED) * self.variance:
                 return
 
     def follow(self, change: Floats) -> None:
@@ -267,7 +291,7 @@ class _Problem:
         self._level_off()
         self.solve(drifting=True)
 
-    def _step(self, normal: Floats, pull: Floats) -> float:
+    def _step(self, normal: Floats, pull: Floats, roughly: bool) -> float:
         """Move towards the least squares; return by how much the cost fell."""
         free, penalty = self.free, self._penalty()
         normal, pull = normal + penalty, pull - penalty @ self.unknowns[free]
@@ -280,6 +304,15 @@ class _Problem:
             others = solve_normal(normal[np.ix_(rest, rest)], (pull - normal[_FILM] * held)[rest])
             step[free] = np.insert(others, _FILM, held)
         step /= max(1.0, abs(step[_TRAVEL]) / (0.3 * self.unknowns[_TRAVEL]))
+        expected = float(step[free] @ (2 * pull - normal @ step[free]))
+        if roughly and 0 <= expected < _ROUGHLY_SETTLED * self.variance:
+            return 0.0
+        if self.is_close and 0 <= expected < _SETTLED * self.variance:
+            # Over so short a step the model is linear, and need not be worked out again.
+            self.unknowns = self.unknowns + step
+            self.residual_k = self.residual_k - self._effect_k(step[free])
+            self.settled_normal = normal
+            return expected
 
         def cost(unknowns: Floats, residual_k: Floats) -> float:
             return float(self.weights @ residual_k**2 + unknowns[free] @ penalty @ unknowns[free])
@@ -287,7 +320,7 @@ class _Problem:
         before = cost(self.unknowns, self.residual_k)
         for share in (1.0, 0.4, 0.1, 0.0):
             trial = self.unknowns + share * step
-            residual_k, columns = self._evaluate(trial)
+            residual_k, columns = self._evaluate(trial, self._arrive(trial))
             gain = before - cost(trial, residual_k)
             if gain >= 0:
                 break
@@ -296,13 +329,15 @@ class _Problem:
 
     def _u95(self, *gradients: Floats) -> list[float]:
         """Half-width of each gradient . unknowns: the wider of the model's and the sandwich's."""
-        normal = self._normal_equations(self.drift_penalty is not None)[0] + self._penalty()
+        normal = self.settled_normal
+        if normal is None:
+            normal = self._normal_equations(self.drift_penalty is not None)[0] + self._penalty()
         factor = correlated_t95(self.trust.sum(), self.length)
+        free = np.array(gradients)[:, self.free]
         widths = []
-        for gradient in gradients:
-            direction = solve_normal(normal, gradient[self.free])
+        for gradient, direction in zip(free, solve_normal(normal, free.T).T, strict=True):
             influence = self._effect_k(direction) * self.weights * self.residual_k
-            modelled = self.variance * (direction @ gradient[self.free])
+            modelled = self.variance * (direction @ gradient)
             widths.append(factor * math.sqrt(max(modelled, self.length * (influence @ influence))))
         return widths
 
@@ -315,7 +350,7 @@ class _Problem:
         for unknown in (_BLUR, _GAIN):
             if _CLEARLY_BETTER * scatter_k < self.ends.outlet.noise_k:
                 return 0.0
-            self.free[unknown] = True
+            self.free[unknown], self.settled_normal = True, None
             self.solve(drifting=self.drift_penalty is not None)
             before_k, scatter_k = scatter_k, self.scatter_k()
         missing = -float(self.unknowns[_GAIN]) - self._u95(np.eye(len(self.unknowns))[_GAIN])[0]
@@ -337,7 +372,8 @@ class _Problem:
         return math.sqrt(trust @ self.residual_k**2 / trust.sum())
 
     def summary(self) -> WaveFit:
-        self._reweigh()
+        if self.settled_normal is None:
+            self._reweigh()
         extra_drop_k, travel_s, log_film = (float(x) for x in self.unknowns[:_HISTORY])
         change_s = self._change_s(self.unknowns)
         delay_s = (travel_s + change_s) * (1 + self.lag)

@@ -1,4 +1,8 @@
-"""Time the `wall` fit beside a plain NumPy scan of the same window. The target is a ratio of 2."""
+"""Time the `wall` fit beside a plain NumPy scan of the same window. The target is a ratio of 2.
+
+Nothing is cached for a pipe. All pipes share the drift's priors, of which there are 48 at most.
+The last column has those worked out anew too, as in the first fit that a process makes.
+"""
 
 import os
 
@@ -8,12 +12,13 @@ import time
 
 import numpy as np
 
+from processors.pipe import drift
 from processors.pipe.measure import PipeReadings, measure_pipe
 from tests.support.pipes import SIZES, series, simulate
 
 SEEDS, ROUNDS = range(20), 5
 FLOWS = {"steady": 0.0, "wandering": 0.05}
-TITLES = ("pipe", "flow", "fit, ms", "scan, ms", "ratio", "slowest window's ratio")
+TITLES = ("pipe", "flow", "fit, ms", "scan, ms", "ratio", "ratio, slowest window", "ratio, cold")
 
 
 def scan(t_in, t_out):
@@ -28,18 +33,27 @@ def cpu_ms(function, *arguments):
     return 1e3 * (time.process_time() - start_s)
 
 
-def side_by_side(run):
+def fit_ms(run):
     # New series each time, since a series remembers what was worked out from it.
     readings = PipeReadings(run.series("t_in"), run.series("t_out"), series(run.true.ambient_c))
-    fit_ms = cpu_ms(measure_pipe, run.pipe(), readings, "wall")
-    return fit_ms, cpu_ms(scan, run.read["t_in"], run.read["t_out"])
+    return cpu_ms(measure_pipe, run.pipe(), readings, "wall")
+
+
+def one_round(runs):
+    """Each window's times. No window follows itself, so none finds its water cached."""
+    warm = [(fit_ms(run), cpu_ms(scan, run.read["t_in"], run.read["t_out"])) for run in runs]
+    cold = []
+    for run in runs:
+        drift._shape.cache_clear()
+        cold.append((fit_ms(run), cpu_ms(scan, run.read["t_in"], run.read["t_out"])))
+    return np.hstack([warm, cold])
 
 
 def row(size, flow):
     runs = [simulate(size, seed, flow_wander=FLOWS[flow]) for seed in SEEDS]
-    rounds = [[side_by_side(run) for run in runs] for _ in range(ROUNDS)]
-    fit_ms, scan_ms = np.median(rounds, axis=0).T
-    figures = fit_ms.mean(), scan_ms.mean(), fit_ms.sum() / scan_ms.sum(), max(fit_ms / scan_ms)
+    fit, plain, cold, cold_plain = np.median([one_round(runs) for _ in range(ROUNDS)], axis=0).T
+    ratios = fit.sum() / plain.sum(), max(fit / plain), cold.sum() / cold_plain.sum()
+    figures = fit.mean(), plain.mean(), *ratios
     return [size, flow, *(f"{figure:.2f}" for figure in figures)]
 
 
