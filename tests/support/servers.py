@@ -41,6 +41,7 @@ def libraries():
     return [
         *UNPACKED.glob("usr/lib/*-linux-*"),
         *UNPACKED.glob("usr/lib/*-linux-*/systemd"),
+        *UNPACKED.glob("usr/lib/*-linux-*/pulseaudio"),
         *UNPACKED.glob("lib/*-linux-*"),
     ]
 
