@@ -31,5 +31,3 @@ class Orifice:
             self.pipe_m * (1 + self.pipe_expansion_1_k * warming_k),
             self.bore_m * (1 + self.plate_expansion_1_k * warming_k),
         )
-
-
