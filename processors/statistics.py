@@ -10,7 +10,7 @@ from processors.series import Floats, median
 
 _MAD_TO_SIGMA = 1.4826
 _HUBER_SIGMAS = 2.0
-_DIRECT_LAGS = 48
+_DIRECT_LAGS = 32
 
 
 def quantiles(values: Floats, *shares: float) -> list[float]:
@@ -88,8 +88,8 @@ def correlation_length(residual: Floats) -> float:
         covariance = fft.irfft(spectrum * spectrum.conj(), size)[:lags]
     if covariance[0] <= 0:
         return 1.0
-    positive = np.logical_and.accumulate(covariance > 0)
-    return float(2 * covariance[positive].sum() / covariance[0] - 1)
+    end = (covariance <= 0).argmax() or len(covariance)
+    return float(2 * covariance[:end].sum() / covariance[0] - 1)
 
 
 def student_t95(degrees_of_freedom: float) -> float:

@@ -62,6 +62,8 @@ def propagate(
             continue
         moved = formula({**values, name: estimate.value + nudge})
         for output, budget in budgets.items():
+            if moved[output] == centre[output]:
+                continue
             sensitivity = (moved[output] - centre[output]) / nudge
             for source, term in estimate.budget.items():
                 if sensitivity * term != 0:

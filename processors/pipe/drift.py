@@ -76,6 +76,7 @@ class Drift:
         self._filled = np.arange(width) < np.diff(starts, append=len(span))[:, None]
         self._splines = splines.take(self._readings, axis=1).swapaxes(0, 1) * self._filled[:, None]
         self._places = span[starts, None] + np.arange(4)  # the coefficients under each block
+        self._pairs = self.size * self._places[..., None] + self._places[:, None]
 
     def at_readings(self, coefficients: Floats) -> Floats:
         """The change of travel time, as a share of its mean: basis @ coefficients."""
@@ -95,8 +96,7 @@ class Drift:
     def gram(self, weights: Floats) -> Floats:
         """basis.T @ diag(weights) @ basis."""
         sums = (self._splines * weights[self._readings][:, None]) @ self._splines.mT
-        places = self.size * self._places[..., None] + self._places[:, None]
-        return self._shape.centring.T @ self._gathered(sums, places, self.size)
+        return self._shape.centring.T @ self._gathered(sums, self._pairs, self.size)
 
     def _gathered(self, sums: Floats, places: NDArray[np.intp], rows: int) -> Floats:
         totals = np.bincount(places.ravel(), sums.ravel(), rows * self.size)
@@ -144,10 +144,10 @@ def _evidence(grams: Floats, pulls: Floats, ratios: Floats) -> tuple[Floats, Flo
     """
     count, size = pulls.shape
     bordered = np.zeros((count, size + 1, size + 1))
-    bordered[:, 1:, 1:], bordered[:, 1:, 0] = grams, pulls
+    bordered[:, 1:, 1:], bordered[:, 0, 1:] = grams, pulls
     diagonal, beside = np.zeros((2, count, 1, size))
     for n, matrix in enumerate(bordered):
-        _, main, below, _, _ = lapack.dsytrd(matrix, lower=True)
+        _, main, below, _, _ = lapack.dsytrd(matrix.T, lower=True, overwrite_a=True)
         diagonal[n], beside[n] = main[:0:-1], below[::-1]
     diagonal += 1e-13 * np.abs(diagonal).sum(axis=2, keepdims=True)  # against rounding below zero
     pull_squared = beside[..., -1] ** 2
