@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _WRITER_GRACE_S = 40.0  # outlasts a wait for the journal's lock
+_COMMIT_S = 0.5  # half of what a kill may lose; the rest is left for a slow disk
 _REPORT_S = 2.0
 _WRITING = "Writing the journal"
 
@@ -146,7 +147,7 @@ class Service:
         start("The health report", partial(self._describe, reporting), _REPORT_S, 1.0)
         stack.push_async_callback(lambda: self._consumers.stop())
         self._consumers.start(self.report, lambda: self.preparing is None)
-        start(_WRITING, partial(self.writer.flush, writing), 0.2, _WRITER_GRACE_S)
+        start(_WRITING, partial(self.writer.flush, writing), _COMMIT_S, _WRITER_GRACE_S)
 
     async def _start_web(self, site: Site) -> AsyncExitStack:
         stack = AsyncExitStack()

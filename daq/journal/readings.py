@@ -15,6 +15,8 @@ from processors.series import Floats
 # most of their time handing it to each other, so they take turns.
 _FETCHING = threading.Lock()
 _ROWS_A_STATEMENT = 50
+# A commit touches a few index pages for each channel. Those that do not fit are written many times.
+_CACHE_KB, _CACHE_KB_A_CHANNEL, _MOST_CACHE_KB = 2000, 24, 100_000
 
 
 class ReadingStore(Connection):
@@ -36,16 +38,19 @@ class ReadingStore(Connection):
                     added = self.db.execute("INSERT INTO channels (name) VALUES (?)", (name,))
                     self._channel_ids[name] = added.lastrowid or 0
             ids = self._channel_ids
+            cache_kb = min(_CACHE_KB + _CACHE_KB_A_CHANNEL * len(ids), _MOST_CACHE_KB)
+            self.db.execute(f"PRAGMA cache_size = -{cache_kb}")
             cells = [
                 cell
                 for channel, time_ns, value, quality in readings
                 for cell in (ids[channel], time_ns, value, None if quality == GOOD else quality)
             ]
             # Many rows to a statement cost half as much; two sizes keep the statements cached.
+            # OR FAIL spares each an undo file: the transaction is rolled back as a whole anyway.
             whole = len(cells) - len(cells) % (4 * _ROWS_A_STATEMENT)
             for rows, part in ((_ROWS_A_STATEMENT, cells[:whole]), (1, cells[whole:])):
                 self.db.executemany(
-                    "INSERT INTO readings (channel, time_ns, value, fault) VALUES "
+                    "INSERT OR FAIL INTO readings (channel, time_ns, value, fault) VALUES "
                     + ", ".join(["(?, ?, ?, ?)"] * rows),
                     (part[at : at + 4 * rows] for at in range(0, len(part), 4 * rows)),
                 )

@@ -173,16 +173,25 @@ def _alerts(raw: Raw, needs_channels: bool) -> Iterator[Problem]:
             )
 
 
+def _logins(raw: Raw) -> Iterator[tuple[tuple[str, ...], set[str]]]:
+    """The keys with which each output logs in. A box adds its own to those of [mqtt]."""
+    if isinstance(influx := raw.get("influxdb"), dict):
+        yield ("influxdb",), set(influx)
+    if isinstance(mqtt := raw.get("mqtt"), dict):
+        boxes = tables(raw, "boxes")
+        yield from ((("boxes", name), {*mqtt, *box}) for name, box in boxes.items())
+        if not boxes:
+            yield ("mqtt",), set(mqtt)
+
+
 def _outputs(raw: Raw) -> Iterator[Problem]:
     influx = raw.get("influxdb")
     if isinstance(influx, dict) and ("database" in influx) == ("bucket" in influx):
         yield Problem("influxdb.database", "give database (1.x) or bucket (2 and 3), one of them.")
-    for name in ("influxdb", "mqtt"):
-        table = raw.get(name)
-        if isinstance(table, dict) and "password_env" in table and "username" not in table:
-            yield Problem(f"{name}.username", "missing. It goes with password_env.")
-        if isinstance(table, dict) and "key_file" in table and "cert_file" not in table:
-            yield Problem(f"{name}.cert_file", "missing. It goes with key_file.")
+    for place, keys in _logins(raw):
+        for needed, given in (("username", "password_env"), ("cert_file", "key_file")):
+            if given in keys and needed not in keys:
+                yield Problem(dotted((*place, needed)), f"missing. It goes with {given}.")
     secured = isinstance(influx, dict) and influx.keys() & {"ca_file", "cert_file"}
     if secured and str(raw["influxdb"].get("url")).startswith("http:"):
         yield Problem("influxdb.url", "certificates need https://, or nothing is encrypted.")

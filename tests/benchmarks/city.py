@@ -100,6 +100,16 @@ def fill(journal, site, end_s):
     journal.db.execute("PRAGMA cache_size = -2000")
 
 
+def idle_cores(service, journal):
+    """Over two polls' time in which no window was fitted: the next round may have begun."""
+    time.sleep(INTERVAL_S)
+    while True:
+        last, before_s = journal.last_id("results"), cpu_s(service.pid)
+        time.sleep(2 * INTERVAL_S)
+        if journal.last_id("results") == last:
+            return (cpu_s(service.pid) - before_s) / (2 * INTERVAL_S)
+
+
 def round_of(folder, port, pipes):
     path, end_s = site_file(folder, port, pipes // 2), int(time.time()) // STEP_S * STEP_S
     with closing(Journal(folder, "site", create=True)) as journal:
@@ -115,10 +125,7 @@ def round_of(folder, port, pipes):
                 peak_mb = max(peak_mb, resident_mb(service.pid))
                 time.sleep(0.5)
             took_s, round_cpu_s = time.monotonic() - began_s, cpu_s(service.pid) - began_cpu_s
-            time.sleep(INTERVAL_S)
-            before_s = cpu_s(service.pid)
-            time.sleep(2 * INTERVAL_S)
-            idle = (cpu_s(service.pid) - before_s) / (2 * INTERVAL_S)
+            idle = idle_cores(service, journal)
         answered = journal.one(f'{count} AND record LIKE \'%"status": "ok"%\'', first, end_s * S)
         # After the first poll, which is made at once.
         query = "SELECT time_ns FROM readings WHERE id > ? AND channel % 8 = 0 AND fault IS NULL"
@@ -130,17 +137,17 @@ def round_of(folder, port, pipes):
         skipped = sum(bus["skipped_polls"] for bus in journal.note("health")["buses"].values())
     cores = (round_cpu_s + idle * (STEP_S - took_s)) / STEP_S
     print(
-        f"| {pipes:,} | {took_s:.0f} s | {cores:.2f} | {peak_mb:.0f} MB | {np.median(late_s):.2f} "
-        "s, "
-        f"{late_s.max():.2f} s | {skipped} | {answered / (1.5 * pipes):.0%} |",
+        f"| {pipes:,} | {took_s:.0f} s | {cores:.3f} | {idle:.3f} | {peak_mb:.0f} MB | "
+        f"{np.median(late_s):.2f} s, {late_s.max():.2f} s | {skipped} | "
+        f"{answered / (1.5 * pipes):.0%} |",
         flush=True,
     )
 
 
 def main():
     print(
-        "| pipes | a round of windows | cores | memory | polls' delay: median, worst | skipped | "
-        "answered |"
+        "| pipes | a round of windows | cores | between rounds | memory | "
+        "polls' delay: median, worst | skipped | answered |"
     )
     with (
         tempfile.TemporaryDirectory() as name,

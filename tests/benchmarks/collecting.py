@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.journal.store import Journal
+from daq.records import GOOD, Reading
 from tests.benchmarks.measures import cpu_s, resident_mb
 from tests.support.command import COMMAND, eventually, polled, started, write_site
 from tests.support.field import simulated, wired
@@ -19,7 +20,7 @@ from tests.support.libmodbus import libmodbus_server
 from tests.support.servers import UNPACKED, Mosquitto, environment, free_port, program
 
 DEVICES, EACH, INTERVAL_S = 50, 8, 0.1
-SETTLE_S, SPAN_S, ROUNDS = 4, 10, 3
+SETTLE_S, SPAN_S, ROUNDS = 4, 10, 5
 BARE = """
 import asyncio, sys, time
 from pymodbus.client import AsyncModbusTcpClient
@@ -84,6 +85,17 @@ def tables(port, devices, each, interval_s):
     }
 
 
+def grow_journal(folder):
+    """A new journal is cheap to write, since its channels still share their index pages."""
+    names = [f"c{n}_{k}" for n in range(DEVICES) for k in range(EACH)]
+    began_ns = time.time_ns() - 600 * 10**9
+    with closing(Journal(folder, "site", create=True)) as journal:
+        for tick in range(0, 3000, 100):
+            times_ns = [began_ns + (tick + k) * 10**8 for k in range(100)]
+            journal.append_readings([Reading(c, t, 1.5, GOOD) for t in times_ns for c in names])
+        journal.move_cursor("alerts", "readings", journal.last_id("readings"))
+
+
 def cpu(folder, port):
     site = write_site(folder / "site.toml", **tables(port, DEVICES, EACH, INTERVAL_S))
     commands = {
@@ -91,12 +103,14 @@ def cpu(folder, port):
         "bare pymodbus": [sys.executable, "-c", BARE, port],
         "collectd": collectd_command(folder, port),
     }
+    grow_journal(folder)
+    began_ns = time.time_ns()
     rounds = [
         {name: us_a_poll(command) for name, command in commands.items()} for _ in range(ROUNDS)
     ]
     us = {name: statistics.median(each[name] for each in rounds) for name in commands}
     with closing(Journal(folder, "site")) as journal:
-        times_ns = journal.between("c49_7", 0, 2**62)[0]
+        times_ns = journal.between("c49_7", began_ns, 2**62)[0]
     kept = np.mean(np.diff(times_ns) < 1.5e9 * INTERVAL_S)
     for name, poll_us in us.items():
         print(f"{name}: {poll_us:.0f} us a poll, {poll_us / EACH:.1f} us a value")

@@ -204,6 +204,7 @@ def test_analysers_share_the_sections_out(tmp_path):
     [
         ({}, {}, "none has role"),
         ({"a": {}}, {"mqtt": None}, "mqtt: missing"),
+        ({"a": {"password_env": "SECRET"}}, {}, "boxes.a.username: missing"),
         ({"a": {"buses": ["field"]}}, {}, "also polled"),
         ({"a": {"measures": ["x0"]}, "b": {"measures": ["s1"]}}, {}, "also listed"),
         ({"a": {"measures": ["y0"]}}, {}, "there is no 'y0'"),
