@@ -24,6 +24,10 @@ _MOST_MOVE_ERROR = 0.02  # of the inlet's noise
 _CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
 _AROUND = np.arange(-1, 3)[:, None]
 
+# glibc hands freed memory back to the kernel until it has seen a large block freed. Each fit would
+# then fault its work arrays in again, which takes 6 % of its time.
+np.empty(2**18)
+
 
 @dataclass(frozen=True)
 class _Response:
