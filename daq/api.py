@@ -59,9 +59,8 @@ def survey(
     _require("correlation", correlation, Correlation)
     loaded = load_site(Path(site), "logs")
     name = choose_boiler(Path(site), loaded, boiler)
-    return measure_survey(name, loaded.boilers[name], Path(patches), SurveyOptions(correlation))[
-        0
-    ].record()
+    found = measure_survey(name, loaded.boilers[name], Path(patches), SurveyOptions(correlation))
+    return found[0].record()
 
 
 def readings(

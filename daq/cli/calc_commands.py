@@ -149,7 +149,7 @@ def orifice(
       heatwarden calc orifice --dp-pa 14648.4 --pipe-mm 884.8 --bore-mm 669.08 \\
         --water-c 71 --pressure-mpa 1.41
     """
-    from daq.cli.calc_flows import show_orifice
+    from daq.cli.calc_orifice import show_orifice
 
     show_orifice(dp_pa, pipe_mm, bore_mm, water_c, pressure_mpa, taps, flow_coefficient, as_json)
 
@@ -185,7 +185,7 @@ def lining(
       heatwarden calc lining --flux-kg-m2s 155 --slot-mm 1.8 --curtain-kg-m2s 50 \\
         --allowed-mm 1.5 --life-s 200
     """
-    from daq.cli.calc_flows import show_lining
+    from daq.cli.calc_lining import show_lining
     from processors.lining.burn_off import Lining
 
     slot_m = (slot_mm or 0) / 1e3

@@ -116,9 +116,8 @@ class Consumers:
         consumers: dict[Stream, list[str]] = {"readings": [ALERTS], "results": [ALERTS]}
         consumers["readings"] += [WINDOWS] if self._measuring else []
         for output, _ in self._outputs:
-            journal.open_cursors(
-                output.name, output.streams
-            )  # so that a recovery knows what is owed
+            # So that a recovery knows what is owed.
+            journal.open_cursors(output.name, output.streams)
             for stream in consumers.keys() & output.streams:
                 consumers[stream].append(output.name)
         settings = self._site.journal

@@ -7,99 +7,21 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
-
+from daq.cli.probe import Probe, in_words
 from daq.cli.progress import tell
 from daq.cli.saving import check_target, save
-from daq.collectors.conversion import stated_units
-from daq.collectors.poller import pollers_for, read_all_once
-from daq.collectors.qualities import CURES
 from daq.errors import HeatwardenError, InputError
 from daq.logs.patches import COLUMNS
-from daq.pipeline.kinds.casing import spot_value
-from daq.pipeline.kinds.inputs import Input
-from daq.site.boilers import PATCH_CHANNELS, BoilerTable, ProbeTable
 from daq.site.model import Site
 from daq.site.toml_file import dotted
-from daq.text import NS_PER_S, duration, iso_time, suggestion
-from daq.units import UNITS, find_unit
+from daq.text import NS_PER_S, iso_time, suggestion
 from processors.casing.layout import lay_out
-from processors.casing.settling import settled_value
-from processors.series import Series
 
 Line = dict[str, str]
 
 _HEADER = (*COLUMNS, "state", "time")
 _COLUMN_OF = {"wall": "t_wall", "air": "t_air", "dt": "dt", "flux": "flux_w_m2"}
-_TOLERANCE = {"wall": (0.3, 0), "air": (0.3, 0), "dt": (0.3, 0.01), "flux": (3.0, 0.02)}
-_POLLS_PER_LAG = 5
-_MOST_LAGS, _LEAST_PATIENCE_S = 15, 10.0
-_FAILED_POLLS = 3
 _READ, _SKIPPED = "read", "skipped"
-
-
-class _Probe:
-    def __init__(self, site: Site, boiler: BoilerTable, probe: ProbeTable) -> None:
-        self._lag_s, self._air_c = probe.lag_s, boiler.air_c
-        self._channels = ({"air": boiler.air} if boiler.air else {}) | probe.channels()
-        wanted, units = list(self._channels.values()), stated_units(site)
-        for name in wanted:  # it grows by the cold junctions
-            wanted += filter(None, [site.channels[name].reference])
-        self._inputs = {
-            key: Input(name, find_unit(units.get(name, "")) or UNITS[PATCH_CHANNELS[key]])
-            for key, name in self._channels.items()
-        }
-        own = {name: site.channels[name] for name in wanted}
-        self._pollers = pollers_for(site.model_copy(update={"channels": own}))
-
-    async def _poll(self) -> dict[str, float]:
-        read, values = await read_all_once(self._pollers), {}
-        for key, source in self._inputs.items():
-            sample, reading = read[source.channel]
-            value = None if reading.value is None else spot_value(key, reading.value, source)
-            if value is None:
-                quality = reading.quality if reading.value is None else "out-of-range"
-                errors = (poller.line.health.error for poller in self._pollers)
-                cure = sample.note or next(filter(None, errors), CURES.get(quality, ""))
-                raise HeatwardenError(
-                    f"The probe's {source.channel} gives no value: {quality}. {cure}"
-                )
-            values[key] = value
-        return values
-
-    async def settled(self) -> dict[str, float]:
-        """Raises HeatwardenError if the probe fails, or does not come to rest."""
-        began_s, failures = time.monotonic(), 0
-        polls: list[tuple[float, dict[str, float]]] = []
-        while time.monotonic() - began_s < max(_MOST_LAGS * self._lag_s, _LEAST_PATIENCE_S):
-            try:
-                polls.append((time.monotonic(), await self._poll()))
-                failures = 0
-            except HeatwardenError:
-                if (failures := failures + 1) == _FAILED_POLLS:
-                    raise
-            else:
-                time_s = np.array([at_s for at_s, _ in polls])
-                each = {
-                    key: Series(time_s, np.array([v[key] for _, v in polls]))
-                    for key in self._inputs
-                }
-                found = {k: settled_value(s, self._lag_s, *_TOLERANCE[k]) for k, s in each.items()}
-                if None not in found.values():
-                    air = {"air": self._air_c} if "wall" in found else {}
-                    return air | {key: value or 0.0 for key, value in found.items()}
-                if sys.stderr.isatty():
-                    print(f"  settling: {_shown(polls[-1][1])}   ", end="\r", file=sys.stderr)
-            await asyncio.sleep(self._lag_s / _POLLS_PER_LAG)
-        waited = duration(time.monotonic() - began_s)
-        raise HeatwardenError(
-            f"It did not settle in {waited}. Hold the probe still, and out of draughts."
-        )
-
-
-def _shown(values: dict[str, float]) -> str:
-    units = {"wall": "C", "air": "C", "dt": "K", "flux": "W/m2"}
-    return ", ".join(f"{key} {value:.1f} {units[key]}" for key, value in values.items())
 
 
 def _lines(path: Path, width_m: float, depth_m: float, height_m: float) -> list[Line]:
@@ -147,12 +69,11 @@ def guide(site_path: Path, site: Site, name: str, path: Path) -> bool:
     check_target(path, [site_path])
     lines = _lines(path, boiler.width_m, boiler.depth_m, boiler.height_m)
     _save(path, lines)
-    walk = _Walk(path, lines, _Probe(site, boiler, boiler.probe))
+    walk = _Walk(path, lines, Probe(site, boiler, boiler.probe))
     tell(
         f"{len(lines)} patches, {len(lines) - len(walk.ahead)} of them read. Rows count from the "
-        "top, and "
-        "columns from the left.\nThe top is seen from the front. Each patch is saved as it is "
-        "read.",
+        "top, and columns from the left.",
+        "The top is seen from the front. Each patch is saved as it is read.",
         "Enter: read.  s: skip.  r: redo the last.  r NAME: redo that one.  q: stop.",
     )
     try:
@@ -166,7 +87,7 @@ def guide(site_path: Path, site: Site, name: str, path: Path) -> bool:
 
 
 class _Walk:
-    def __init__(self, path: Path, lines: list[Line], probe: _Probe) -> None:
+    def __init__(self, path: Path, lines: list[Line], probe: Probe) -> None:
         self._path, self._lines, self._probe = path, lines, probe
         unread = [line for line in lines if not any(line[c] for c in ("t_wall", "dt", "flux_w_m2"))]
         self.ahead = sorted(unread, key=lambda line: line["state"] == _SKIPPED)
@@ -220,7 +141,7 @@ class _Walk:
             line, cells | {"state": _READ, "time": iso_time(time.time_ns() // NS_PER_S * NS_PER_S)}
         )
         tell(
-            f"  {line['patch']}: {_shown(values)}."
+            f"  {line['patch']}: {in_words(values)}."
             + ("          \a" if sys.stderr.isatty() else "")
         )
 

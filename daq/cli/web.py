@@ -13,7 +13,7 @@ from daq.records import Record
 from daq.site.credentials import secret
 from daq.site.model import Site
 from daq.site.tables import Web
-from daq.web.content import Content, Measuring
+from daq.web.content import Content, PipelineAccess
 from daq.web.dashboard import Dashboard
 from daq.web.server import configure, serving
 
@@ -22,14 +22,14 @@ def dashboard_for(
     site: Site, measurements: Sequence[Measurement], threaded: ThreadedJournal
 ) -> Dashboard:
     journal, by_key = threaded.journal, {each.key: each for each in measurements}
-    measuring = Measuring(
+    pipeline = PipelineAccess(
         steps_ns={key: each.timing.step_ns for key, each in by_key.items()},
         levels=levels_for(measurements),
         units=stated_units(site),
         curves=lambda result: pipe_curves(by_key[result.key], journal, result),
         survey=lambda result: casing_survey(by_key[result.key], journal, result),
     )
-    return Dashboard(threaded, Content(site, journal, measuring))
+    return Dashboard(threaded, Content(site, journal, pipeline))
 
 
 def web_server(

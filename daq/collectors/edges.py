@@ -68,10 +68,8 @@ class EdgeReceiver:
             _keep, readings, ClockStep(*parcel.step) if parcel.step else None
         )
         if health := self.health.get(edge):
-            health.heard_ns, health.repeats = (
-                time.time_ns(),
-                health.repeats + len(readings) - len(new),
-            )
+            health.heard_ns = time.time_ns()
+            health.repeats += len(readings) - len(new)
             health.newest_ns = readings[-1].time_ns if readings else health.newest_ns
         await self._session.publish(receipt_topic(edge, self._box.name), parcel.id)
         return True

@@ -31,9 +31,8 @@ class ClusterExecutor(Executor):
             raise InputError(
                 "A cluster needs Dask. Install heatwarden with its extra: pip install '.[cluster]'."
             ) from None
-        logging.getLogger("distributed").setLevel(
-            logging.CRITICAL
-        )  # its failures are told in our words
+        # Its failures are told in our words.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address, security = settings.scheduler, None
         if settings.scheduler.startswith("tls://"):
             tls_context("cluster", settings, folder)  # for its message about a bad file

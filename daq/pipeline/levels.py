@@ -7,7 +7,7 @@ from daq.pipeline.kinds.pipe import PipeMeasurement
 from daq.pipeline.kinds.section import SectionMeasurement
 from daq.pipeline.measurement import Measurement
 from daq.records import Key
-from processors.section import design_u_w_mk, insulation_u_w_mk
+from processors.laying import design_u_w_mk, insulation_u_w_mk
 
 Levels = dict[tuple[Key, str], tuple[str, float]]  # by the result and the chart
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 from pydantic import AfterValidator, Field
 
 from daq.site.tables import NotNegative, Positive, Table, Text
+from processors.laying import Laying
 from processors.orifice_plate import Orifice, Taps
 from processors.pipe.description import FOAM_J_M3K, FOAM_W_MK, Tolerances
-from processors.section import Laying
 
 
 def _millimetres(least: float, most: float) -> AfterValidator:

@@ -38,7 +38,7 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Measuring:
+class PipelineAccess:
     """What the pages need of the pipeline."""
 
     steps_ns: Mapping[Key, int]
@@ -49,8 +49,8 @@ class Measuring:
 
 
 class Content:
-    def __init__(self, site: Site, journal: Journal, measuring: Measuring) -> None:
-        self.site, self._journal, self._measuring = site, journal, measuring
+    def __init__(self, site: Site, journal: Journal, pipeline: PipelineAccess) -> None:
+        self.site, self._journal, self._pipeline = site, journal, pipeline
         self.trends = Trends(journal, CHARTED)
         self._curves = lru_cache(maxsize=4)(self._curves_of)
         self._casing = lru_cache(maxsize=4)(self._casing_of)
@@ -72,7 +72,7 @@ class Content:
         answer = latest = self._at(key, None)
         if latest and latest.status != OK:
             answer = self._journal.last_answer(key, latest.end_ns, latest.end_ns - _ANSWER_KEEPS_NS)
-        allowed_ns = _STALE_STEPS * self._measuring.steps_ns.get(key, 0) + _STALE_SLACK_S * NS_PER_S
+        allowed_ns = _STALE_STEPS * self._pipeline.steps_ns.get(key, 0) + _STALE_SLACK_S * NS_PER_S
         is_stale = answer is not None and time.time_ns() - answer.end_ns > allowed_ns
         return {"name": key[1], "latest": latest, "answer": answer, "stale": is_stale}
 
@@ -138,7 +138,7 @@ class Content:
         ]
         return self._standing(key) | {
             "window": self._chosen(key, end_ns),
-            "design_u_w_mk": self._measuring.levels.get((key, "u"), (None, None))[1],
+            "design_u_w_mk": self._pipeline.levels.get((key, "u"), (None, None))[1],
             "longrun": self._standing(("longrun", name))["answer"],
             "sections": sections,
             "alerts": [a for a in self._open_alerts() if name in a["name"].split(":")[1:2]],
@@ -148,7 +148,7 @@ class Content:
     def _casing_of(self, name: str, end_ns: int, last_id: int) -> CasingPage:
         result = self._chosen(("casing", name), end_ns)
         assert result
-        return casing_page(result, self._measuring.survey(result) if result.status == OK else None)
+        return casing_page(result, self._pipeline.survey(result) if result.status == OK else None)
 
     def _casing_now(self, name: str) -> CasingPage | None:
         result = self._chosen(("casing", name), None)
@@ -188,7 +188,7 @@ class Content:
         return {
             "name": name,
             "device": self.site.channels[name].device,
-            "unit": self._measuring.units.get(name),
+            "unit": self._pipeline.units.get(name),
             **last,
         }
 
@@ -236,13 +236,13 @@ class Content:
     def _curves_of(self, name: str, end_ns: int, last_id: int) -> tuple[int, Mapping[str, Series]]:
         result = self._chosen(("pipe", name), end_ns)
         assert result
-        return result.start_ns, self._measuring.curves(result)
+        return result.start_ns, self._pipeline.curves(result)
 
     def chart(self, kind: str, name: str, which: str, span: Span, end_ns: int | None) -> Chart:
         key = kind, name
         if (kind, which) == ("channel", "value"):
             self._require("channels", name)
-            trend, unit = self.trends.of_channel(name, *span), self._measuring.units.get(name)
+            trend, unit = self.trends.of_channel(name, *span), self._pipeline.units.get(name)
             y_label = f"value, {unit or 'no unit stated'}"
             return self._if_behind(
                 Chart(
@@ -254,9 +254,9 @@ class Content:
                     note_on([trend]),
                 )
             )
-        if key in self._measuring.steps_ns:
+        if key in self._pipeline.steps_ns:
             if which in chart_names(kind):
-                level = self._measuring.levels.get((key, which))
+                level = self._pipeline.levels.get((key, which))
                 return self._if_behind(
                     history_chart(key, which, lambda k, f: self.trends.of_field(k, f, *span), level)
                 )

@@ -8,13 +8,14 @@ from processors.outcome import NoAnswerError, Outcome, flags_for
 from processors.pipe import screening
 from processors.pipe.budget import Conditions, pipe_numbers
 from processors.pipe.description import Pipe
+from processors.pipe.ends import Ends
 from processors.pipe.energy import GRAVITY_M_S2
 from processors.pipe.hydraulics import FASTEST_M_S, LAMINAR_REYNOLDS, friction_drop_pa, reynolds
 from processors.pipe.metering import Metered, travel_times
 from processors.pipe.search import MOST_DRIFT, Match, find_match, unsteady_flow
 from processors.pipe.shift import fit_shift
 from processors.pipe.trace import DROPOUT_K, Trace, find_dropouts
-from processors.pipe.wall import Ends, fit_drop
+from processors.pipe.wall import fit_drop
 from processors.pipe.wave_fit import WaveFit
 from processors.series import Series
 from processors.uncertainty import Z95, Estimate

@@ -8,7 +8,8 @@ import numpy as np
 from processors.outcome import NoAnswerError
 from processors.pipe import screening
 from processors.pipe.alignment import Candidate, find_delays
-from processors.pipe.wall import Ends, fit_wall
+from processors.pipe.ends import Ends
+from processors.pipe.wall import fit_wall
 from processors.pipe.wave_fit import WaveFit
 
 MOST_DRIFT = 0.6

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from fluids.flow_meter import C_Reader_Harris_Gallagher
 
+from processors.laying import Section
 from processors.orifice import Orifice, discharge_coefficient, measure_orifice
 from processors.outcome import NoAnswerError
 from processors.pipe.budget import Conditions, pipe_numbers
 from processors.pipe.description import Pipe, Segment, Tolerances
 from processors.pipe.wave_fit import WaveFit
-from processors.section import Section, measure_section
+from processors.section import measure_section
 from processors.uncertainty import Estimate
 from tests.support.pipes import series
 

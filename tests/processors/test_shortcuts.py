@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 from scipy.interpolate import BSpline
 
-from processors.pipe import drift, trace, transport, wall
+from processors.pipe import drift, least_squares, trace, transport
 from processors.series import Series, median
 from processors.statistics import correlation_length, huber_weights, quantiles, robust_sigma
 from tests.support.pipes import SIZES, simulate
@@ -95,9 +95,9 @@ def test_the_steps_left_out_move_nothing_that_the_noise_would_not(monkeypatch, s
     run = simulate(size, flow_wander=wander)
     quick = run.measure().numbers
     monkeypatch.setattr(transport, "_MOST_MOVE", 0.0)
-    monkeypatch.setattr(wall, "_STALE_PENALTY", -1.0)
-    monkeypatch.setattr(wall, "_SETTLED", 1e-4)
-    monkeypatch.setattr(wall, "_ROUGHLY_SETTLED", 1e-4)
+    monkeypatch.setattr(least_squares, "_STALE_PENALTY", -1.0)
+    monkeypatch.setattr(least_squares, "_SETTLED", 1e-4)
+    monkeypatch.setattr(least_squares, "_ROUGHLY_SETTLED", 1e-4)
     thorough = run.measure().numbers
     for name in ("mass_flow_kg_s", "drop_k"):
         noise = thorough[name].budget["noise"]

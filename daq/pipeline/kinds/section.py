@@ -6,8 +6,9 @@ from daq.pipeline.kinds.pipe import PipeMeasurement
 from daq.pipeline.measurement import Measurement, Window
 from daq.records import OK
 from daq.site.measurements import SectionTable
+from processors.laying import Section
 from processors.outcome import NoAnswerError, Outcome
-from processors.section import Section, measure_section
+from processors.section import measure_section
 
 _COMPARED_WINDOWS = 120
 _USUAL_COVER_M = 0.8

@@ -1,4 +1,4 @@
-"""`heatwarden calc orifice` and `lining`."""
+"""`heatwarden calc lining`."""
 
 import math
 from dataclasses import replace
@@ -10,33 +10,8 @@ from daq.errors import InputError
 from daq.text import with_interval
 from processors.lining.burn_off import Lining, air_stream, effectiveness, shielded_length_m
 from processors.lining.life import curtain_for_life, flags_of, life_s, rates_m_s, stations_m
-from processors.orifice import measure_orifice
-from processors.orifice_plate import Orifice, Taps
 from processors.outcome import Outcome, flags_for
-from processors.series import Series
 from processors.uncertainty import Estimate
-
-
-def show_orifice(
-    dp_pa: float,
-    pipe_mm: float,
-    bore_mm: float,
-    water_c: float,
-    pressure_mpa: float,
-    taps: Taps,
-    flow_coefficient: float | None,
-    as_json: bool,
-) -> None:
-    if bore_mm >= 0.95 * pipe_mm:
-        raise InputError("--bore-mm must be well under --pipe-mm. Are they swapped?")
-    if dp_pa >= 1e6 * pressure_mpa:
-        raise InputError(
-            "--dp-pa is more than the water's whole pressure. Check it, and --pressure-mpa."
-        )
-    plate = Orifice(pipe_mm / 1e3, bore_mm / 1e3, taps, flow_coefficient)
-    dp, water = (Series(np.zeros(1), np.array([value])) for value in (dp_pa, water_c))
-    with refusals_as_errors():
-        show("orifice", measure_orifice(plate, dp, water, pressure_mpa, None), as_json)
 
 
 def _check_lining(
