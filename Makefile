@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/heatwarden demo $(ARGS)
 
+# More workers than a small box has cores, since many tests wait on lines and servers.
 test: .venv/installed-dev servers
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n 3 $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -31,10 +31,13 @@ def duration(seconds: float) -> str:
     """
     >>> duration(45), duration(5400), duration(21600), duration(3 * 86400)
     ('45 s', '90 min', '6 h', '3 days')
+    >>> duration(20_000 * 86400)
+    '20,000 days'
     """
     for unit, size_s in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size_s:
-            return f"{seconds / size_s:.3g} {unit}"
+            count = seconds / size_s
+            return f"{count:.3g} {unit}" if count < 999 else f"{count:,.0f} {unit}"
     return f"{seconds:.3g} s"
 
 

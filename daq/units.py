@@ -19,9 +19,11 @@ class Unit:
     scale: float = 1.0
     offset: float = 0.0
 
-    def convert(self, values: Values, wanted: "Unit") -> Values:
+    def convert(self, values: Values, wanted: "Unit", is_difference: bool = False) -> Values:
         if wanted == self:
             return values
+        if is_difference:
+            return values * self.scale / wanted.scale
         return (values * self.scale + self.offset - wanted.offset) / wanted.scale
 
 

@@ -73,6 +73,8 @@ def _channel_mk_w(section: Section, soil_w_mk: float) -> float:
 
 
 def _design_u_w_mk(section: Section, pipe: Pipe, soil_w_mk: float) -> float:
+    """1 / (R_insulation + R_laying) of one pipe alone, averaged over its length."""
+
     def resistance_mk_w(segment: Segment) -> float:
         casing_m = segment.casing_diameter_m
         own = shell_resistance_mk_w(segment.pipe_diameter_m, casing_m, segment.insulation_w_mk)
@@ -85,7 +87,13 @@ def _design_u_w_mk(section: Section, pipe: Pipe, soil_w_mk: float) -> float:
 
 
 def insulation_u_w_mk(pipe: Pipe) -> float:
-    """2 pi lambda / ln(d_ins / d_pipe), over the pipe's length: its nominal U with no laying."""
+    """2 pi lambda / ln(d_ins / d_pipe), over the pipe's length: its nominal U with no laying.
+
+    Fourier's law, for a pipe that is insulated throughout.
+
+    >>> round(insulation_u_w_mk(Pipe((Segment(100, 0.1, 0.0, 0.05, insulation_w_mk=0.03),))), 3)
+    0.272
+    """
     return (
         sum(
             part.length_m
@@ -104,6 +112,7 @@ def reference_excess_k(section: Section) -> Pair:
 
 
 def nominal_losses_w_m(section: Section, soil_w_mk: float) -> Pair:
+    """`losses_w_m` at the reference temperatures, with the site file's insulation."""
     supply, return_ = (
         _design_u_w_mk(section, p, soil_w_mk) for p in (section.supply, section.return_)
     )
@@ -113,11 +122,9 @@ def nominal_losses_w_m(section: Section, soil_w_mk: float) -> Pair:
 
 
 def design_u_w_mk(section: Section) -> Pair:
-    """The U that each pipe would show at the reference temperatures, if it were as designed."""
-    nominal, (supply_k, return_k) = (
-        nominal_losses_w_m(section, section.soil_w_mk),
-        reference_excess_k(section),
-    )
+    """q / a of each pipe at the reference temperatures, scaled to the design loss if given."""
+    nominal = nominal_losses_w_m(section, section.soil_w_mk)
+    supply_k, return_k = reference_excess_k(section)
     scale = (section.design_loss_w_m or sum(nominal)) / sum(nominal)
     return scale * nominal[0] / supply_k, scale * nominal[1] / return_k
 

@@ -8,8 +8,8 @@ import numpy as np
 from processors.orifice_plate import Orifice, Taps
 from processors.outcome import NoAnswerError, Outcome, flags_for
 from processors.pipe.hydraulics import reynolds
-from processors.pipe.trace import without_wild_values
 from processors.series import Floats, Series
+from processors.spikes import without_wild_values
 from processors.uncertainty import Estimate, propagate
 from processors.water import is_plausible, water_at
 

@@ -91,8 +91,8 @@ class Field:
         for name, probe in probes.items():
             if probe.wired.unit and probe.unit and not are_alike(probe.wired.unit, probe.unit):
                 raise ScenarioError(
-                    f"{key}.inputs.{name}.unit: its signal is in {probe.unit}. Give a unit like "
-                    "that."
+                    f"{key}.inputs.{name}.unit: its signal is in {probe.unit}. "
+                    "Give a unit like that."
                 )
         inputs: Sequence[str]
         built: Device

@@ -7,7 +7,6 @@ import tty
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
 
 
 class Peer:
@@ -18,14 +17,6 @@ class Peer:
 
 
 Hear = Callable[[Peer, bytes], None]
-
-
-class Port(Protocol):
-    peers: set[Peer]
-
-    async def plug(self) -> None: ...
-
-    def unplug(self) -> None: ...
 
 
 class Pty:

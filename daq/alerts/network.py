@@ -15,10 +15,8 @@ if TYPE_CHECKING:
 
 def add_pipes(catalogue: "Catalogue", site: Site) -> None:
     for name, table in site.pipes.items():
-        insulation, wave = (
-            InsulationWatch(name, table, site.fingerprint(table)),
-            WaveWatch(name, max(table.window_s, table.step_or_default_s)),
-        )
+        insulation = InsulationWatch(name, table, site.fingerprint(table))
+        wave = WaveWatch(name, max(table.window_s, table.step_or_default_s))
         stuck = StuckWatch(name, (table.inlet, table.outlet), table.window_s)
         catalogue.names |= {*insulation.names, stuck.name, wave.name}
         separate = catalogue.on_separate["pipe", name]
@@ -29,10 +27,8 @@ def add_pipes(catalogue: "Catalogue", site: Site) -> None:
         if table.orifice or table.flow:
             kind, settings = "meter", site.fingerprint(table)
             if table.orifice:
-                kind, settings = (
-                    "orifice",
-                    settings + site.fingerprint(site.orifices[table.orifice]),
-                )
+                kind = "orifice"
+                settings += site.fingerprint(site.orifices[table.orifice])
             what = f"{kind} {table.orifice or table.flow}"
             meter = MeterWatch(f"{kind}-drift:{name}", name, what, settings)
             catalogue.names.add(meter.name)

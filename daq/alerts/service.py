@@ -37,8 +37,8 @@ def watch_service(board: Board, journal: Journal, report: Record, names: Collect
         )
         if is_behind or health["turned_away"]:
             finding = Finding(
-                f"The {output} output is {duration(lag_s)} behind, with {health['waiting']:,} rows "
-                "waiting.",
+                f"The {output} output is {duration(lag_s)} behind, "
+                f"with {health['waiting']:,} rows waiting.",
                 "Nothing is lost until the journal fills.",
                 health["error"] or "Check the server's load and the link to it.",
             )
@@ -50,8 +50,8 @@ def watch_service(board: Board, journal: Journal, report: Record, names: Collect
         if (name := edge_name(edge)) in names and health["silent_s"] > BEHIND_S:
             finding = Finding(
                 f"The edge {edge} has sent nothing for {duration(health['silent_s'])}.",
-                "If it is running, its readings wait in its journal, and their windows will be "
-                "refitted.",
+                "If it is running, its readings wait in its journal, "
+                "and their windows will be refitted.",
                 "Check its power and its link to the broker.",
             )
             board.raise_(name, now_ns, finding)

@@ -67,9 +67,10 @@ def analysing(
     wanted, say = site.input_units(), tell if talks else _quiet
     if not wanted:
         raise InputError(f"{site_path} has nothing to measure. Add a [pipes.NAME] table.")
+    differences = {p.dt for b in site.boilers.values() for p in b.patches.values() if p.dt}
     with ExitStack() as stack:
         with progress_bar("Reading", talks) as advance:
-            logs = stack.enter_context(read_logs(paths, wanted, options, advance))
+            logs = stack.enter_context(read_logs(paths, wanted, options, advance, differences))
         say(*logs.summary)
         store = logs.store
         units = {name: unit for name, unit in store.units.items() if unit}

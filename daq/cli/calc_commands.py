@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from daq.cli.arguments import AsJson, number
+from daq.errors import InputError
 
 calc = typer.Typer(
     help="Work out combustion, a fuel switch, an orifice or a lining.",
@@ -108,16 +109,19 @@ def fuel_switch(
     """
     from daq.cli import calc_firing as work
 
-    old = new = work.fuel_of("", fuel, heating_value_mj, heating_value_kcal, moisture_percent)
-    if (
-        to_fuel not in (None, fuel)
-        or to_heating_value_mj
-        or to_heating_value_kcal
-        or to_moisture_percent is not None
-    ):
-        new = work.fuel_of(
-            "to-", to_fuel or fuel, to_heating_value_mj, to_heating_value_kcal, to_moisture_percent
-        )
+    old = work.fuel_of("", fuel, heating_value_mj, heating_value_kcal, moisture_percent)
+    if to_fuel in (None, fuel):
+        if not (to_heating_value_mj or to_heating_value_kcal):
+            if to_moisture_percent not in (None, moisture_percent):
+                raise InputError(
+                    "Moisture changes the heating value. Give --to-heating-value-mj too."
+                )
+            to_heating_value_mj, to_heating_value_kcal = heating_value_mj, heating_value_kcal
+        if to_moisture_percent is None:
+            to_moisture_percent = moisture_percent
+    new = work.fuel_of(
+        "to-", to_fuel or fuel, to_heating_value_mj, to_heating_value_kcal, to_moisture_percent
+    )
     before = work.firing_of(old, excess_air, oxygen_percent, flue_c, air_c)
     after = work.firing_of(
         new,

@@ -39,10 +39,8 @@ def show_lining(
     as_json: bool,
 ) -> None:
     _check_lining(lining, curtain_kg_m2s is not None or bool(wanted_s), allowed_mm, wanted_s)
-    wall_c, stream = (
-        gas_and_wall_c[1],
-        air_stream(flux_kg_m2s, curtain_kg_m2s or 0.0, *gas_and_wall_c),
-    )
+    gas_c, wall_c = gas_and_wall_c
+    stream = air_stream(flux_kg_m2s, curtain_kg_m2s or 0.0, gas_c, wall_c)
     stream = replace(stream, psi=psi or stream.psi)
     x_m = np.array([at_mm / 1e3]) if at_mm else stations_m(lining)
     lining = replace(lining, length_m=max(lining.length_m, float(x_m[-1])))

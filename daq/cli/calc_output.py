@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from daq.cli.tables import aligned, shown, wrapped
+from daq.cli.tables import aligned, footnotes, shown
 from daq.errors import InputError
 from daq.records import Result
 from daq.text import NS_PER_S
-from daq.views.labels import flag_meaning, label
+from daq.views.labels import label
 from processors.outcome import NoAnswerError, Outcome
 
 _KJ_PER_KCAL = 4.1868
@@ -44,16 +44,5 @@ def show(
         print(json.dumps(result.record()))
         return
     rows = [(label(f).title, shown(result, f), label(f).unit) for f in outcome.numbers]
-    notes = [f"{flag}: {flag_meaning(flag)}." for flag in outcome.flags]
     parts = [aligned([("figure", "value", "unit"), *rows]), aligned(table) if table else ""]
-    print(
-        "\n\n".join(
-            filter(
-                None,
-                [
-                    *parts,
-                    "\n".join(map(wrapped, [*notes, "± is the half-width of the 95 % interval."])),
-                ],
-            )
-        )
-    )
+    print(*filter(None, parts), footnotes(outcome.flags), sep="\n\n")

@@ -41,9 +41,8 @@ def _other_readings(poller: BusPoller, channel: Channel, sample: Sample) -> list
     if not isinstance(sample.raw, bytes):
         return []
     own = point_of(poller.readers[channel.device].wiring, sample.channel).type
-    other = {"float32": "int32", "int32": "float32", "uint32": "float32", "uint16": "int16"}.get(
-        own
-    )
+    others = {"float32": "int32", "int32": "float32", "uint32": "float32", "uint16": "int16"}
+    other = others.get(own)
     orders = ORDERS if len(sample.raw) > 2 else ("ABCD", "BADC")
     rows = [
         [

@@ -81,8 +81,8 @@ async def _run(site: Site, folder: Path, scratch: Path, duration_s: float | None
         stack.push_async_callback(work.finish, 0.0)
         await wait_for(stop, duration_s)
     print(
-        f"\nStopped after {service.writer.written} readings over Modbus and DCON. ± is the 95 % "
-        "interval."
+        f"\nStopped after {service.writer.written} readings over Modbus and DCON. "
+        "± is the 95 % interval."
     )
 
 
@@ -105,12 +105,8 @@ class _Showing:
     def __init__(
         self, journal: ThreadedJournal, scenario: Scenario, origin_s: float, now_s: float
     ) -> None:
-        self._journal, self._scenario, self._origin_s, self._now_s = (
-            journal,
-            scenario,
-            origin_s,
-            now_s,
-        )
+        self._journal, self._scenario = journal, scenario
+        self._origin_s, self._now_s = origin_s, now_s
         self._plant: Plant | None = None
         self._position = 0
 
@@ -135,8 +131,11 @@ class _Showing:
         await self._journal.call(Journal.save_note, _NOTE, note)
 
     async def step(self, service: Service, site: Site, from_s: float) -> bool:
-        if self._plant is None:
-            await self._fill(service, site, from_s)
+        if service.preparing is not None:
+            noted = await self._journal.call(Journal.note, _NOTE)  # further on, after a failure
+            await self._fill(
+                service, site, min(max(noted.get("filled_s", 0), from_s), self._now_s - 1)
+            )
         rows = await self._journal.call(Journal.records_after, "results", self._position, 100)
         if rows:
             self._position = rows[-1][0]

@@ -50,6 +50,10 @@ def _lines(path: Path, width_m: float, depth_m: float, height_m: float) -> list[
     return lines
 
 
+def _is_read(line: Line) -> bool:
+    return any(line[column] for column in ("t_wall", "dt", "flux_w_m2"))
+
+
 def _save(path: Path, lines: list[Line]) -> None:
     text = io.StringIO()
     writer = csv.DictWriter(text, _HEADER, lineterminator="\n")
@@ -81,7 +85,7 @@ def guide(site_path: Path, site: Site, name: str, path: Path) -> bool:
             pass
     except (KeyboardInterrupt, EOFError):
         tell("")
-    if left := sum(not line["state"] for line in lines):
+    if left := sum(not (line["state"] or _is_read(line)) for line in lines):
         tell(f"Stopped with {left} patches to go. The same command resumes.")
     return not left
 
@@ -89,7 +93,7 @@ def guide(site_path: Path, site: Site, name: str, path: Path) -> bool:
 class _Walk:
     def __init__(self, path: Path, lines: list[Line], probe: Probe) -> None:
         self._path, self._lines, self._probe = path, lines, probe
-        unread = [line for line in lines if not any(line[c] for c in ("t_wall", "dt", "flux_w_m2"))]
+        unread = [line for line in lines if not _is_read(line)]
         self.ahead = sorted(unread, key=lambda line: line["state"] == _SKIPPED)
         self._last = max(
             (line for line in lines if line["time"]), key=lambda line: line["time"], default=None

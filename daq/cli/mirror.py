@@ -5,7 +5,7 @@ from typing import Any
 
 from daq.collectors.conversion import stated_units
 from daq.collectors.modbus.points import point_of
-from daq.collectors.modbus.settings import setting_spans
+from daq.collectors.modbus.settings import HEX_FULL_SCALE, setting_spans
 from daq.collectors.poller import pollers_for
 from daq.collectors.reader import Wiring
 from daq.site.field import Channel
@@ -18,7 +18,6 @@ from simulators.plant import Plant
 from simulators.scenario import InputScenario, Scenario
 
 _RESTING_VALUE = 20.0
-_HEX_FULL_SCALE = 32767
 
 
 def _unit_name(text: str | None) -> str | None:
@@ -133,7 +132,7 @@ def _own_words(wiring: Wiring, name: str, words: dict[str, int]) -> float | None
     if not (group.type_code and (found := profile.input_type(code))):
         return None
     is_hex = wiring.device.format == "hex" and found.full_scale
-    return _HEX_FULL_SCALE / (found.full_scale or 1) if is_hex else found.divisor
+    return HEX_FULL_SCALE / (found.full_scale or 1) if is_hex else found.divisor
 
 
 def rewired(raw: Raw, site: Site, field: Field) -> Raw:

@@ -5,6 +5,7 @@ import gc
 import logging
 import signal
 from pathlib import Path
+from typing import Any
 
 from daq.cli.check import require_channels, warnings_for
 from daq.cli.paths import data_dir_for
@@ -40,8 +41,7 @@ def run_site(path: Path, duration_s: float | None, data_dir: Path | None, box: s
 async def _run(path: Path, site: Site, folder: Path, duration_s: float | None) -> None:
     loop, stop, reload = asyncio.get_running_loop(), stop_on_signals(), asyncio.Event()
     loop.add_signal_handler(signal.SIGHUP, reload.set)
-    # The MQTT library leaves failures behind that its output has already reported.
-    loop.set_exception_handler(lambda _, context: log.debug("%s", context))
+    loop.set_exception_handler(_log_failure)
     # Batches are many short-lived tuples with no cycles, which the collector need not walk.
     gc.freeze()
     gc.set_threshold(200_000)
@@ -63,6 +63,14 @@ async def _run(path: Path, site: Site, folder: Path, duration_s: float | None) -
                 await _reload(service, path, site.box.name if site.box else None)
         notify("STOPPING=1")
     log.info("Stopped, with %d new readings in the journal.", service.writer.written)
+
+
+def _log_failure(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    # The MQTT library leaves failures behind in futures, which its output has already reported.
+    if "future" in context or "mqtt" in str(context.get("handle")).lower():
+        log.debug("%s", context)
+    else:
+        log.error("%s: %r", context["message"], context.get("exception"))
 
 
 async def _any_of(*events: asyncio.Event) -> None:

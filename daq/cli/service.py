@@ -160,8 +160,8 @@ class Service:
             log.info("Serving the dashboard at %s", site.web.url)
         return stack
 
-    def _dashboard(self) -> "Dashboard":
-        assert self._consumers.dashboard
+    def _dashboard(self) -> "Dashboard | None":
+        """None while a reload is adding it."""
         return self._consumers.dashboard
 
     async def _update_buses(self) -> None:
@@ -177,10 +177,11 @@ class Service:
         for name in self._devices.keys() - {c.device for c in self._site.channels.values()}:
             del self._devices[name]
         for name in wanted.keys() - self._buses.keys():
-            step = partial(wanted[name].poll_forever, self._take)
+            step = partial(wanted[name].poll_forever, partial(self._take, name))
             self._buses[name] = wanted[name], Repeater(f"Bus {name}", step)
 
-    def _take(self, device: str, readings: list[Reading]) -> None:
+    def _take(self, bus: str, device: str, readings: list[Reading]) -> None:
+        self._buses[bus][1].complaint = None  # its step never returns to say so
         self.writer.add(readings)
         self._devices[device].count(readings)
 
@@ -204,6 +205,7 @@ class Service:
     def report(self) -> Record:
         """Failing parts as of now, so that a journal that cannot be read or written shows."""
         repeaters = self._crew.repeaters | self._consumers.crew.repeaters
+        repeaters |= {f"Bus {name}": polling for name, (_, polling) in self._buses.items()}
         report = {
             "site": self._site.site.name,
             "time": iso_time(time.time_ns()),

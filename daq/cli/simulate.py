@@ -25,7 +25,7 @@ from daq.cli.scenarios import (
     with_plain_device,
 )
 from daq.cli.tasks import stop_on_signals, wait_for
-from daq.errors import HeatwardenError
+from daq.errors import HeatwardenError, InputError
 from daq.logs.options import LogOptions
 from daq.logs.reader import read_logs
 from daq.site.loading import load_site
@@ -38,6 +38,7 @@ from simulators.scenario import Scenario
 
 Started = TypeVar("Started")
 
+_MOST_ROWS = 10**10
 _ROWS_AT_ONCE = 5000
 
 
@@ -65,6 +66,8 @@ def serve_scenario(
 
 
 def print_log(path: Path | None, duration_s: float, interval_s: float) -> None:
+    if duration_s / interval_s > _MOST_ROWS:
+        raise InputError(f"That is over {_MOST_ROWS:,} rows. Give a shorter --duration.")
     with blaming(path):
         plant = plant_of(with_plain_device(load_scenario(path), 0))
     writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -127,8 +130,8 @@ async def _serve(
         except OSError as error:
             if error.filename:
                 raise HeatwardenError(
-                    f"{error.filename2 or error.filename}: {error.strerror}. Give the bus another "
-                    "serial."
+                    f"{error.filename2 or error.filename}: {error.strerror}. "
+                    "Give the bus another serial."
                 ) from None
             reason = f"{os.strerror(error.errno or 0)} ({error.strerror})"
             raise HeatwardenError(f"{reason}. Give another --port, or 0 for any.") from None

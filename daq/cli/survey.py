@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daq.cli.progress import tell
 from daq.cli.saving import check_target, save
-from daq.cli.tables import aligned, shown, wrapped
+from daq.cli.tables import aligned, footnotes, shown, wrapped
 from daq.errors import InputError
 from daq.logs.options import Decimal
 from daq.logs.patches import read_patches
@@ -17,7 +17,6 @@ from daq.site.boilers import BoilerTable
 from daq.site.model import Site
 from daq.text import NS_PER_S, quoted, suggestion
 from daq.views import casing as view
-from daq.views.labels import flag_meaning
 from daq.views.render import render
 from processors.casing.description import Correlation
 from processors.casing.survey import Survey, casing_outcome, compared, survey_casing
@@ -124,5 +123,4 @@ def _text(result: Result, survey: Survey | None) -> Iterator[str]:
     ]
     yield aligned([("figure", "value", "unit"), *rows])
     yield from (aligned(rows) for rows in view.tables(result, survey).values())
-    notes = [*view.findings(result), *(f"{flag}: {flag_meaning(flag)}." for flag in result.flags)]
-    yield "\n".join(map(wrapped, [*notes, "± is the half-width of the 95 % interval."]))
+    yield footnotes(result.flags, view.findings(result))

@@ -7,6 +7,7 @@ from daq.records import OK, Result
 from daq.text import iso_time, with_interval
 from daq.views.labels import flag_meaning
 
+_INTERVAL_NOTE = "± is the half-width of the 95 % interval."
 _COLUMNS = {
     "pipe": {
         "wave_delay_s": "delay s",
@@ -45,6 +46,11 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     return "\n".join([lines[0], "  ".join("-" * width for width in widths), *lines[1:]])
+
+
+def footnotes(flags: Sequence[str], first: Sequence[str] = ()) -> str:
+    meanings = (f"{flag}: {flag_meaning(flag)}." for flag in flags)
+    return "\n".join(map(wrapped, [*first, *meanings, _INTERVAL_NOTE]))
 
 
 def shown(result: Result, field: str) -> str:
@@ -107,6 +113,6 @@ class ResultTables:
                 )
             yield ""
         if self._rows:
-            yield "± is the half-width of the 95 % interval."
+            yield _INTERVAL_NOTE
         for topic, note in self._notes.items():
             yield wrapped(f"{topic}: {note}")

@@ -33,7 +33,7 @@ def dashboard_for(
 
 
 def web_server(
-    web: Web, folder: Path, dashboard: Callable[[], Dashboard], report: Callable[[], Record]
+    web: Web, folder: Path, dashboard: Callable[[], Dashboard | None], report: Callable[[], Record]
 ) -> AbstractAsyncContextManager[None]:
     secrets = (secret(getattr(web, key), f"web.{key}") for key in ("token_env", "password_env"))
     return serving(web, configure(web, folder, list(filter(None, secrets)), dashboard, report))

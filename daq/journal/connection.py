@@ -29,9 +29,8 @@ class _GarbledRowError(sqlite3.DatabaseError):
 
 def is_damage(error: BaseException) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or "decode to UTF-8" in str(
-        error
-    )
+    is_garbled_text = "decode to UTF-8" in str(error)
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or is_garbled_text
 
 
 def decode_result(text: str) -> Result:

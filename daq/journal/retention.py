@@ -15,6 +15,10 @@ _ROWS = {"readings": 5000, "results": 100, "refused": 1000}
 _RESERVE_BYTES = 16 * 10**6  # for the write-ahead log
 _DAY_NS = 86_400 * 10**9
 _FILL = 0.95  # of a file that cannot grow
+# A lining's wear so far stands only in its last answer.
+_CARRIED_ON = """SELECT (SELECT id FROM results WHERE kind = 'lining' AND name = linings.name
+        AND json_extract(record, '$.status') = 'ok' ORDER BY end_ns DESC, id DESC LIMIT 1) AS id
+    FROM (SELECT DISTINCT name FROM results WHERE kind = 'lining') AS linings"""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ def allowed_bytes(journal: Journal, most_bytes: float) -> float:
 
 
 def _delete(journal: Journal, table: str, condition: str, *arguments: object) -> int:
+    if table == "results":
+        condition = (
+            f"id NOT IN (SELECT id FROM ({_CARRIED_ON}) WHERE id IS NOT NULL) AND {condition}"
+        )
     chosen = f"SELECT id FROM {table} WHERE {condition} LIMIT {_ROWS[table]}"
     return journal.db.execute(f"DELETE FROM {table} WHERE id IN ({chosen})", arguments).rowcount
 

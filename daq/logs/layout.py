@@ -22,6 +22,11 @@ _ELAPSED_S = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0, "h"
 _ELAPSED = re.compile(rf"(?:time|timestamp|t|elapsed|elapsed_time|czas)_({'|'.join(_ELAPSED_S)})")
 _ZONE_NOTE = re.compile(r"\b(?:utc|gmt)(?:\s*[+-]\d\d?(?::?\d\d)?)?|(?<=_)utc$", re.I)
 _NUMBERED_TIME = re.compile(r"(?:.+_)?(?:time|timestamp|datetime)(?:_s)?(?:_?\d+)?")
+# Such a time is a length of time, and times no channel.
+_DURATION = re.compile(
+    r"(?:.+_)?(?:run|running|up|down|on|off|idle|operating|operation|work|working|burn|cycle|travel"
+    r"|transit|delay|dead|response|scan|poll|total)_time.*"
+)
 # In order of preference: an InfluxDB export has both "name" and "channel".
 _CHANNELS = (
     *("channel", "tag", "tagname", "tag_name", "varname", "entity_id"),
@@ -74,13 +79,21 @@ def _preferred(keys: Sequence[Collection[str]], names: Sequence[str]) -> int | N
     return next((at for name in names if (at := _column(keys, [name])) is not None), None)
 
 
-def _find_time(layout: Layout, keys: list[set[str]], time_column: str | None) -> None:
+def _find_time(
+    layout: Layout, keys: list[set[str]], matcher: Matcher | None, time_column: str | None
+) -> None:
     header = layout.header
     elapsed = {
         at: _ELAPSED_S[match[1]]
         for at, cell in enumerate(header)
         if (match := _ELAPSED.fullmatch(folded(readable(cell))))
     }
+    if time_column is None:
+        is_dated = _column(keys, _DATES) is not None
+        for at in list(elapsed):  # T_s and T_min may be temperatures
+            is_bare = folded(readable(header[at])).startswith("t_")
+            if is_bare and (is_dated or (matcher and any(matcher.matches(header[at])))):
+                del elapsed[at]
     keys = [set() if at in elapsed else cell for at, cell in enumerate(keys)]
     if time_column is not None:
         wanted = [
@@ -131,7 +144,11 @@ def _part_starts(layout: Layout, keys: list[set[str]]) -> list[int]:
     """The first column of each run of time columns that has channels after it."""
     used = {at for at, _ in layout.channels}
     names = _DATES | _CLOCKS | _STAMPS
-    timed = [any(key in names or _NUMBERED_TIME.fullmatch(key) for key in cell) for cell in keys]
+    timed = [
+        any(key in names or _NUMBERED_TIME.fullmatch(key) for key in cell)
+        and not any(map(_DURATION.fullmatch, cell))
+        for cell in keys
+    ]
     used -= {at for at, is_time in enumerate(timed) if is_time}
     starts = [at for at, is_time in enumerate(timed) if is_time and (at == 0 or not timed[at - 1])]
     spans = pairwise([*starts, len(keys)])
@@ -142,7 +159,7 @@ def _read_columns(
     cells: list[str], keys: list[set[str]], matcher: Matcher | None, options: LogOptions
 ) -> Layout:
     layout = Layout(cells, meridiem_at=_column(keys, ["am_pm", "ampm"]))
-    _find_time(layout, keys, options.time_column)
+    _find_time(layout, keys, matcher, options.time_column)
     told = [folded(name) for name in (options.long_columns or "").split("+", 1)]
     channel_at = _preferred(keys, told[:1] if options.long_columns else _CHANNELS)
     value_at = _preferred(keys, told[1:] if options.long_columns else _VALUES)

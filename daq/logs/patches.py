@@ -122,7 +122,8 @@ def _numbers(header: _Header, rows: list[Row], name: str, numbers: Numbers) -> l
     unit = match.unit or wanted
     is_strange = match.strange_unit and folded(match.strange_unit) != "m2"
     if is_strange or (unit and (not wanted or unit.quantity != wanted.quantity)):
-        cure = f"Give it in {wanted.name if wanted else 'm2'}."
+        asked = wanted.name if wanted else "m2" if name == "area_m2" else None
+        cure = f"Give it in {asked}." if asked else "Remove the unit."
         raise InputError(
             f"{header.table.label}, line {header.line}: {name} has an unknown unit. {cure}"
         )
@@ -131,7 +132,7 @@ def _numbers(header: _Header, rows: list[Row], name: str, numbers: Numbers) -> l
     except UnreadableError as error:
         raise InputError(f"{header.table.label}, line {rows[error.index][0]}: {error}") from None
     if unit and wanted:
-        values = unit.convert(values, wanted) - (unit.convert(0.0, wanted) if name == "dt" else 0.0)
+        values = unit.convert(values, wanted, is_difference=name == "dt")
     least, most = _RANGES[name]
     for (line, _), cell, value in zip(rows, cells, values.tolist(), strict=True):
         if not least <= value <= most and folded(cell) not in _NOT_READ:
@@ -176,9 +177,8 @@ def _patches(
 
 def _name(cell: str) -> str:
     text = " ".join("".join(c if c.isprintable() else " " for c in readable(cell)).split())
-    return (
-        text.removesuffix("e0") if text[:-2].replace(".", "", 1).isdigit() else text
-    )  # a sheet's number
+    is_sheets_number = text[:-2].replace(".", "", 1).isdigit()
+    return text.removesuffix("e0") if is_sheets_number else text
 
 
 def _patch(name: str, face: str, values: list[float | None], usual_air_c: float) -> Patch:

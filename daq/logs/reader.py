@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -38,17 +38,19 @@ def read_logs(
     wanted: Mapping[str, Unit] | None,
     options: LogOptions,
     progress: Callable[[float], None] = lambda share: None,
+    differences: Collection[str] = (),
 ) -> Iterator[Logs]:
     """Read the wanted channels (None: all that hold numbers), or raise InputError.
 
-    `wanted` gives the unit of each, for logs that state none. The store lasts for the context.
+    `wanted` gives the unit of each, for logs that state none. `differences` are those that hold
+    a difference of two temperatures. The store lasts for the context.
     """
 
     def overall(files_done: int, share: float) -> None:
         progress((files_done + share) / len(paths))
 
     with tempfile.TemporaryDirectory(prefix="heatwarden-") as folder:
-        reader = _Reader(LogStore(Path(folder)), wanted, options)
+        reader = _Reader(LogStore(Path(folder), differences), wanted, options)
         for done, path in enumerate(paths):
             reader.read_file(path, partial(overall, done))
         yield reader.finish(paths)

@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice, pairwise
 
 from daq.errors import InputError
 from daq.logs.clock import is_written_time, looks_like_time, time_text
@@ -34,7 +34,6 @@ class TableRows:
         self, table: Table, matcher: Matcher | None, options: LogOptions, part: int = 0
     ) -> None:
         self.table, self._matcher, self._options, self._part = table, matcher, options, part
-        self._above: list[str] = []
         self.layout, self.delimiter, self.header_line = Layout([]), "", 0
         self._find_header()
 
@@ -58,7 +57,6 @@ class TableRows:
                 layout = read_header(cells, self._matcher, self._options, self._part)
                 if (rank := (layout.score, len(filled) * (words == len(filled)), -line)) > best:
                     best, after = rank, head[place + 1 :]
-                    self._above = head[place - 1][1] if place else []
                     self.layout, self.delimiter, self.header_line = layout, delimiter, line
         if failure and not self.layout.score:
             raise failure
@@ -75,7 +73,7 @@ class TableRows:
     def error(self, line: int, message: object) -> InputError:
         return InputError(f"{self.table.label}, line {line}: {message}")
 
-    def _as_header(self, line: int, cells: list[str]) -> Layout | None:
+    def _as_header(self, line: int, cells: list[str], above: list[str]) -> Layout | None:
         """Joined files repeat their header, and may order their columns anew."""
         first = self.layout
         if line == self.header_line or cells == first.header:
@@ -90,8 +88,8 @@ class TableRows:
             settle_channels(layout)
         except UnreadableError as error:
             raise self.error(line, error) from None
-        if line == self.header_line and len(self._above) == len(cells):
-            _take_units(layout, self._above)
+        if len(above) == len(cells):
+            _take_units(layout, above)
         return layout
 
     def blocks(self, summary: Summary) -> Iterator[Block]:
@@ -99,7 +97,10 @@ class TableRows:
         block = Block(self.layout)
         recent: deque[list[str]] = deque(maxlen=_COMPARED_ROWS)
         below_header = clutter = 0
-        for line, cells in self.table.rows(self.delimiter):
+        earlier: Layout | None = None  # the last one with data, until this one has some
+        for (_, above), (line, cells) in pairwise(
+            chain([(0, [])], self.table.rows(self.delimiter))
+        ):
             if line < self.header_line:
                 continue
             layout = block.layout
@@ -110,6 +111,9 @@ class TableRows:
                 if any(cells):
                     summary.note("Last line cut short, left out", self._place(line))
             elif text[:1].isdigit() or looks_like_time(text):
+                if earlier:
+                    _inherit_units(layout, earlier)
+                    earlier = None
                 if len(cells) != width:
                     self._check_width(line, cells, width, summary)
                 if len(block.rows) * width >= _BLOCK_CELLS:
@@ -124,9 +128,12 @@ class TableRows:
                 raise self.error(line, f"{clutter - 1:,} lines in a row have no time. Remove them.")
             elif not "".join(cells).strip():
                 continue
-            elif header := self._as_header(line, cells):
+            elif header := self._as_header(
+                line, cells, [] if recent and above is recent[-1] else above
+            ):
                 if block.rows:
                     yield block
+                    earlier = layout
                 block, below_header = Block(header), 3
                 recent.clear()
             elif below_header and not any(looks_like_time(cell.strip()) for cell in cells):
@@ -165,6 +172,17 @@ def _take_units(layout: Layout, cells: list[str]) -> None:
             unit = unit_in(cells[at])
             strange = match.strange_unit if unit else readable(cells[at])
             layout.channels[place] = at, match._replace(unit=unit, strange_unit=strange)
+
+
+def _inherit_units(layout: Layout, earlier: Layout) -> None:
+    """A header that is repeated without its row of units still has them."""
+    if layout.header != earlier.header:
+        return
+    layout.elapsed_s = layout.elapsed_s or earlier.elapsed_s
+    layout.channels = [
+        own if own[1].unit or own[1].strange_unit else before
+        for own, before in zip(layout.channels, earlier.channels, strict=True)
+    ]
 
 
 def _is_cut_short(cells: list[str], recent: deque[list[str]]) -> bool:

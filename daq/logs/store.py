@@ -1,5 +1,6 @@
 """Logs' readings on temporary disk, a file for each channel, so that memory stays flat."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -58,8 +59,8 @@ class _Channel:
 class LogStore:
     """Add readings in any order, call `settle`, then read."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, differences: Collection[str] = ()) -> None:
+        self._folder, self._differences = folder, differences
         self._channels: dict[str, _Channel] = {}
 
     @property
@@ -90,7 +91,7 @@ class LogStore:
                     f"{source}: {quoted(name)} is in {unit.name} here and in {channel.unit.name} "
                     "before. Analyse these logs apart."
                 )
-            values = unit.convert(values, channel.unit)
+            values = unit.convert(values, channel.unit, name in self._differences)
         channel.sources[source] = None
         rows = np.empty(len(time_ns), _ROW)
         rows["time_ns"], rows["value"] = time_ns, values

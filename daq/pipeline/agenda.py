@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from daq.journal import refits
+from daq.journal.connection import LARGEST
 from daq.journal.store import WINDOWS, Journal
 from daq.pipeline.measurement import Measurement, Window
 from daq.pipeline.windows import EARLIEST_NS, cut_window, first_reading_ns, next_end_ns
@@ -12,7 +13,6 @@ from daq.records import Key, Result
 from daq.text import NS_PER_S
 
 _SCANNED = 20_000
-_LATEST_NS = 2**63 - 1
 _SETTLING_NS = NS_PER_S  # readings take this long to reach the journal
 _PATIENCE_NS = 120 * NS_PER_S  # for a slow channel, once others have passed the window's end
 
@@ -79,7 +79,7 @@ class Agenda:
                     late.setdefault(key, set()).update(
                         _ends_holding(journal, measurement, times_ns, done_ns)
                     )
-                if is_late or last_ns >= self._asleep_until_ns.get(key, _LATEST_NS):
+                if is_late or last_ns >= self._asleep_until_ns.get(key, LARGEST):
                     self._asleep_until_ns.pop(key, None)
         if until > after:
             with journal.transaction():
@@ -101,7 +101,7 @@ class Agenda:
                 return None
             end_ns = refits.oldest(journal, key, until_ns)
         if end_ns is None:
-            if refits.oldest(journal, key, _LATEST_NS) is None:
+            if refits.oldest(journal, key, LARGEST) is None:
                 self._asleep_until_ns[key] = EARLIEST_NS if next_ns is None else next_ns
             return None
         window = cut_window(measurement, journal, journal, end_ns)

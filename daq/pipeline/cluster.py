@@ -61,8 +61,8 @@ class ClusterExecutor(Executor):
 
     def _lost(self, error: BaseException) -> ClusterLostError:
         return ClusterLostError(
-            f"The Dask scheduler at {self._address} failed ({type(error).__name__}). Check that "
-            "it runs."
+            f"The Dask scheduler at {self._address} failed ({type(error).__name__}). "
+            "Check that it runs."
         )
 
     def submit(

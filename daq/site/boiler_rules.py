@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from daq.site.boilers import BoilerTable, LiningTable, Probe
+from daq.site.field import Channel
 from daq.site.raw import sound, tables
-from daq.site.toml_file import Problem, Raw, dotted
+from daq.site.toml_file import Problem, Raw, dotted, validate
 from daq.text import quoted, suggestion
 from daq.units import UNITS, find_unit
 from processors.combustion.fuels import Fuel
@@ -41,11 +42,8 @@ def _fuel(boiler: BoilerTable, channels: dict[str, Raw]) -> Complaints:
     if not least <= boiler.heating_value_mj <= most:
         yield (
             ("heating_value_mj",),
-            (
-                f"such {boiler.fuel} has {least:g} to {most:g} MJ as fired. Check it and the key "
-                "fuel; "
-                "1000 kcal is 4.1868 MJ."
-            ),
+            f"such {boiler.fuel} has {least:g} to {most:g} MJ as fired. "
+            "Check it and the key fuel; 1000 kcal is 4.1868 MJ.",
         )
     if (boiler.fuel == "wood") != (boiler.moisture_percent is not None):
         yield ("moisture_percent",), "is needed for wood, and for no other fuel."
@@ -78,13 +76,26 @@ def _spot(place: tuple[str, ...], spot: Probe, boiler: BoilerTable) -> Complaint
         yield (*place, "air"), "missing. Name the channel of the air 3 cm off the wall."
 
 
+def _difference(place: tuple[str, ...], spot: Probe, channels: dict[str, Raw]) -> Complaints:
+    """Collectors convert a temperature as a point on its scale, which a difference is not."""
+    channel = validate(Channel, channels.get(spot.dt or "", {}))[0]
+    if channel is None:
+        return
+    sent = find_unit((channel.sensor.value_unit if channel.sensor else channel.device_unit) or "")
+    if sent and find_unit(channel.unit or "") not in (None, sent):
+        cure = f"Give {quoted(spot.dt or '')} the unit in which it is read, {sent.name}."
+        yield (*place, "dt"), f"a difference cannot be converted as it is polled. {cure}"
+
+
 def _casing(boiler: BoilerTable, channels: dict[str, Raw]) -> Complaints:
     for name, patch in boiler.patches.items():
         yield from _spot(("patches", name), patch, boiler)
+        yield from _difference(("patches", name), patch, channels)
         if "," in name:
             yield ("patches", name), "names are listed with commas between them. Leave it out."
     if boiler.probe:
         yield from _spot(("probe",), boiler.probe, boiler)
+        yield from _difference(("probe",), boiler.probe, channels)
         for key, channel in boiler.probe.channels().items():
             if channel not in channels:
                 hint = suggestion(channel, channels)

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Literal
 
 from daq.errors import InputError
+from daq.site.box_rules import box_problems
 from daq.site.field import Channel, Device
 from daq.site.field_rules import field_problems
 from daq.site.model import Site
 from daq.site.profiles import Profile, load_profile
 from daq.site.raw import at, sound, tables
 from daq.site.rules import find_problems
-from daq.site.sharing import box_problems
 from daq.site.toml_file import Problem, Raw, read_toml, refuse, validate
 
 

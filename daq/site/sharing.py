@@ -1,12 +1,9 @@
 """One site file on many boxes: the part of it that each box runs."""
 
 import hashlib
-from collections.abc import Iterator
 
 from daq.errors import InputError
 from daq.site.model import MEASURED_GROUPS, Site, ThisBox
-from daq.site.raw import at
-from daq.site.toml_file import Problem
 from daq.site.watches import resolve_watch
 from daq.text import quoted, suggestion
 
@@ -15,11 +12,11 @@ Item = tuple[str, str]  # a group of the site file, and a table's name in it
 _OWN_MQTT_KEYS = {"username", "password_env", "cert_file", "key_file"}
 
 
-def _analysers(site: Site) -> list[str]:
+def analysers_of(site: Site) -> list[str]:
     return [name for name, box in site.boxes.items() if box.role == "analyser"]
 
 
-def _families(site: Site) -> list[list[Item]]:
+def families(site: Site) -> list[list[Item]]:
     """The tables that build on each other, and so must be measured on one box."""
     family = {
         (group, name): [(group, name)] for group in MEASURED_GROUPS for name in getattr(site, group)
@@ -44,9 +41,9 @@ def _drawn(item: Item, analysers: list[str]) -> str:
     return max(analysers, key=lambda name: hashlib.sha256(repr((name, item)).encode()).digest())
 
 
-def _claimants(site: Site, members: list[Item]) -> list[str]:
+def claimants_of(site: Site, members: list[Item]) -> list[str]:
     names = {name for _, name in members}
-    return [name for name in _analysers(site) if names.intersection(site.boxes[name].measures)]
+    return [name for name in analysers_of(site) if names.intersection(site.boxes[name].measures)]
 
 
 def owners(site: Site) -> dict[Item, str]:
@@ -54,11 +51,11 @@ def owners(site: Site) -> dict[Item, str]:
 
     Those that list what they measure get just that, if another is left to take the rest.
     """
-    analysers = _analysers(site)
+    analysers = analysers_of(site)
     open_ones = [name for name in analysers if not site.boxes[name].measures] or analysers
     found: dict[Item, str] = {}
-    for members in _families(site):
-        owner = next(iter(_claimants(site, members)), None) or _drawn(min(members), open_ones)
+    for members in families(site):
+        owner = next(iter(claimants_of(site, members)), None) or _drawn(min(members), open_ones)
         found |= dict.fromkeys(members, owner)
         for group, name in members:
             for channel in getattr(site, group)[name].channels():
@@ -71,7 +68,7 @@ def owners(site: Site) -> dict[Item, str]:
 
 def _channels_of(site: Site, owner: dict[Item, str]) -> dict[str, set[str]]:
     """By analyser: what its measurements read, and all else on its devices."""
-    wanted: dict[str, set[str]] = {name: set() for name in _analysers(site)}
+    wanted: dict[str, set[str]] = {name: set() for name in analysers_of(site)}
     for (group, name), analyser in owner.items():
         if group != "devices":
             wanted[analyser].update(getattr(site, group)[name].channels())
@@ -104,6 +101,8 @@ def on_box(site: Site, name: str | None, label: str) -> Site:
         )
     box, owner = site.boxes[name], owners(site)
     wanted = _channels_of(site, owner)
+    if unwired := sorted(set().union(*wanted.values()) - site.channels.keys()):
+        raise InputError(f"{label}: no box reads {quoted(unwired[0])}. Add it to [channels].")
     edges = {bus: edge for edge, own in site.boxes.items() for bus in own.buses}
     source = {c: edges[site.devices[own.device].bus] for c, own in site.channels.items()}
     is_edge = box.role == "edge"
@@ -132,55 +131,3 @@ def on_box(site: Site, name: str | None, label: str) -> Site:
     }
     sources = {} if is_edge else {channel: source[channel] for channel in channels}
     return site.model_copy(update=part).on(ThisBox(name, is_edge, readers, sources))
-
-
-def box_problems(site: Site) -> Iterator[Problem]:
-    if not site.boxes:
-        return
-    if not site.mqtt:
-        yield Problem("mqtt", "missing. Boxes reach each other through the broker.")
-    if not _analysers(site):
-        yield Problem("boxes", 'none has role = "analyser". Add one.')
-    edges: dict[str, str] = {}
-    measured = [name for name, _ in site.measured()]
-    for name, box in site.boxes.items():
-        if (box.role == "edge") != bool(box.buses):
-            yield at(
-                "boxes",
-                name,
-                "buses",
-                "an edge lists the buses that it polls, and an analyser has none.",
-            )
-        if box.role == "edge" and box.measures:
-            yield at("boxes", name, "measures", "is for an analyser. Remove it.")
-        for bus in box.buses:
-            if bus not in site.buses:
-                yield at(
-                    "boxes",
-                    name,
-                    "buses",
-                    f"there is no bus {quoted(bus)}. {suggestion(bus, site.buses)}",
-                )
-            elif (other := edges.setdefault(bus, name)) != name:
-                yield at(
-                    "boxes", name, "buses", f"{quoted(bus)} is also polled by {quoted(other)}."
-                )
-        for wanted in set(box.measures).difference(measured):
-            yield at(
-                "boxes",
-                name,
-                "measures",
-                f"there is no {quoted(wanted)}. {suggestion(wanted, measured)}",
-            )
-    for bus in site.buses.keys() - edges.keys():
-        yield Problem(f"buses.{bus}", "is polled by no box. Add it to an edge's buses.")
-    for members in _families(site):
-        if len(claimants := _claimants(site, members)) > 1:
-            message = f"{quoted(members[0][1])} or its parts are also listed by {claimants[0]}."
-            yield at("boxes", claimants[1], "measures", message)
-    for name, channel in site.channels.items():
-        pair = (channel, site.channels[channel.reference or name])
-        if len({edges.get(site.devices[own.device].bus) for own in pair}) > 1:
-            yield at(
-                "channels", name, "sensor", "needs a channel of another box. Wire both to one."
-            )

@@ -50,7 +50,7 @@ def read_toml(path: Path) -> Raw:
     text = re.sub(r"\r\n?", "\n", text)
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         shown = f" in {quoted(text.split(chr(10))[int(place[1]) - 1].strip())}" if place else ""
         raise InputError(

@@ -64,7 +64,9 @@ class SimulatedSite:
                 async with self._field.running():
                     ready.set_result(None)
                     await asyncio.to_thread(self._done.wait)
-            except OSError as error:
+            except Exception as error:
+                if ready.done():
+                    raise
                 ready.set_exception(error)
 
         self._thread = threading.Thread(target=asyncio.run, args=[serve()], daemon=True)

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from daq.journal import acknowledging
+from daq.journal.connection import LARGEST
 from daq.journal.store import Journal
 from daq.journal.trends import Trends
 from daq.records import OK, Key, Record, Result
@@ -22,9 +23,12 @@ from processors.series import Series
 
 _LISTED = 50
 _RECENT_READINGS = 1_000_000
-_LAST_NS = 2**63 - 1
 _ANSWER_KEEPS_NS = 30 * 86_400 * NS_PER_S
 _STALE_STEPS, _STALE_SLACK_S = 2, 180
+_PIPE_ALERTS = (
+    *("insulation-worse", "sensor-drift", "sensor-stuck", "no-wave"),
+    *("orifice-drift", "meter-drift"),
+)
 _SEVERITIES = ("critical", "warning", "info")
 
 
@@ -136,12 +140,17 @@ class Content:
             for own, table in self.site.sections.items()
             if name in (table.supply, table.return_)
         ]
+        subjects = {(kind, name) for kind in _PIPE_ALERTS} | {
+            ("water-lost", s["name"]) for s in sections
+        }
         return self._standing(key) | {
             "window": self._chosen(key, end_ns),
             "design_u_w_mk": self._pipeline.levels.get((key, "u"), (None, None))[1],
             "longrun": self._standing(("longrun", name))["answer"],
             "sections": sections,
-            "alerts": [a for a in self._open_alerts() if name in a["name"].split(":")[1:2]],
+            "alerts": [
+                a for a in self._open_alerts() if tuple(a["name"].split(":")[:2]) in subjects
+            ],
             "unanswered": self._unanswered(key, span),
         }
 
@@ -224,7 +233,7 @@ class Content:
         }
 
     def alerts(self, before_id: int | None) -> Record:
-        history = acknowledging.alert_history(self._journal, before_id or _LAST_NS, _LISTED + 1)
+        history = acknowledging.alert_history(self._journal, before_id or LARGEST, _LISTED + 1)
         older = history[_LISTED - 1]["id"] if len(history) > _LISTED else None
         return {"open": self._open_alerts(), "history": history[:_LISTED], "older": older}
 

@@ -21,7 +21,14 @@ Handler = Callable[[Request], Awaitable[Response]]
 
 SPANS_DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": 31, "year": 366}
 _YEARS = range(1700, 2200)
-_STATUSES = {ValueError: 400, NotFoundError: 404, BusyError: 503}
+_CHANNEL_PATHS = ("/channels/", "/api/channels/", "/api/charts/channel/")
+
+
+class BadRequestError(Exception):
+    pass
+
+
+_STATUSES = {BadRequestError: 400, NotFoundError: 404, BusyError: 503}
 
 
 def _time_ns(request: Request, key: str) -> int | None:
@@ -34,13 +41,14 @@ def _time_ns(request: Request, key: str) -> int | None:
             return parse_iso_time(text)
     except (ValueError, OverflowError):
         pass
-    raise ValueError(f"{key} is {quoted(text)}. Write it as 2026-01-31T12:00:00Z.")
+    raise BadRequestError(f"{key} is {quoted(text)}. Write it as 2026-01-31T12:00:00Z.")
 
 
 def _span_name(request: Request) -> str:
-    name = request.query_params.get("span", "day" if "/channel" in request.url.path else "month")
+    usual = "day" if request.url.path.startswith(_CHANNEL_PATHS) else "month"
+    name = request.query_params.get("span", usual)
     if name not in SPANS_DAYS:
-        raise ValueError(f"span is {quoted(name)}. Choose from {', '.join(SPANS_DAYS)}.")
+        raise BadRequestError(f"span is {quoted(name)}. Choose from {', '.join(SPANS_DAYS)}.")
     return name
 
 
@@ -50,13 +58,13 @@ def _span(request: Request) -> Span:
     if from_ns is None:
         from_ns = to_ns - round(SPANS_DAYS[_span_name(request)] * 86_400) * NS_PER_S
     if from_ns >= to_ns:
-        raise ValueError("from must be before to.")
+        raise BadRequestError("from must be before to.")
     return Span(from_ns, to_ns)
 
 
 def _whole(text: str | None, key: str) -> int | None:
     if text is not None and not re.fullmatch(r"[0-9]{1,18}", text):
-        raise ValueError(f"{key} is {quoted(text)}. Give a whole number.")
+        raise BadRequestError(f"{key} is {quoted(text)}. Give a whole number.")
     return int(text) if text else None
 
 
@@ -65,7 +73,12 @@ def _as_json(content: object) -> Response:
     return Response(text, media_type="application/json")
 
 
-def routes(dashboard: Callable[[], Dashboard], report: Callable[[], Record]) -> list[Route]:
+def routes(current: Callable[[], Dashboard | None], report: Callable[[], Record]) -> list[Route]:
+    def dashboard() -> Dashboard:
+        if (found := current()) is None:
+            raise BusyError("The site file is being reloaded. Try again in a few seconds.")
+        return found
+
     def page(
         request: Request, template: str, content: Record, status: int = 200, **more: object
     ) -> Response:
@@ -79,9 +92,9 @@ def routes(dashboard: Callable[[], Dashboard], report: Callable[[], Record]) -> 
         async def handle(request: Request) -> Response:
             try:
                 return await handler(request)
-            except (ValueError, NotFoundError, BusyError) as error:
+            except (BadRequestError, NotFoundError, BusyError) as error:
                 status = next(code for kind, code in _STATUSES.items() if isinstance(error, kind))
-                if request.url.path.startswith("/api/"):
+                if request.url.path.startswith("/api/") or current() is None:
                     return JSONResponse({"error": str(error)}, status)
                 return page(request, "error.html", {"error": str(error)}, status)
 

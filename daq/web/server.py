@@ -32,7 +32,7 @@ class _Server(uvicorn.Server):
         yield
 
 
-def _app(dashboard: Callable[[], Dashboard], report: Callable[[], Record]) -> Starlette:
+def _app(dashboard: Callable[[], Dashboard | None], report: Callable[[], Record]) -> Starlette:
     async def healthz(request: Request) -> Response:
         now = report()
         return JSONResponse(now, 503 if now["problems"] else 200)
@@ -48,7 +48,7 @@ def configure(
     web: Web,
     folder: Path,
     secrets: Sequence[str],
-    dashboard: Callable[[], Dashboard],
+    dashboard: Callable[[], Dashboard | None],
     report: Callable[[], Record],
 ) -> uvicorn.Config:
     config = uvicorn.Config(

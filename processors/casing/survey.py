@@ -53,9 +53,8 @@ def _all_fluxes(
     ):
         raise NoAnswerError(
             "gaps",
-            f"Only {len(read)} of {len(patches)} patches have a reading, under half of the "
-            "casing's "
-            "area. Read the rest, or check their sensors.",
+            f"Only {len(read)} of {len(patches)} patches have a reading, "
+            "under half of the casing's area. Read the rest, or check their sensors.",
         )
     return [known.get(patch.name) or fluxes.filled(patch, read) for patch in patches]
 

@@ -52,6 +52,9 @@ def heat_balance(
 ) -> Outcome:
     """The efficiency by losses is 100 - flue loss - q5 - other losses, in percent.
 
+    Of the lower heating value, so for flue gas that does not condense. Source: the energy balance
+    of a boiler in steady state.
+
     >>> from processors.combustion.fuels import Fuel
     >>> firing = Firing(Fuel("gas", 35.8e6), Estimate(1.18), Estimate(160.0), Estimate(20.0))
     >>> balance = heat_balance(firing, Estimate(0.5), Estimate(0.0), None)

@@ -9,7 +9,7 @@ from processors.combustion.gases import AIR, RANGE_C, enthalpy_j, temperature_c
 from processors.outcome import NoAnswerError
 from processors.uncertainty import Estimate, propagate
 
-# The working temperature over the theoretical one, both in C.
+# The working temperature over the theoretical one, both in C. Source: Rafalovich.
 PYROMETRIC = {
     "tunnel-kiln": (0.75, 0.82),
     "hot-blast-stove": (0.77, 0.80),

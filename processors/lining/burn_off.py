@@ -65,7 +65,7 @@ def air_viscosity_pa_s(temperature_c: float) -> float:
 
 
 def air_stream(flux_kg_m2s: float, curtain_kg_m2s: float, gas_c: float, wall_c: float) -> Stream:
-    """With psi and the viscosities of air at the two temperatures.
+    """With the viscosities of air, and psi = its enthalpy from 0 K at the wall over the stream's.
 
     >>> round(air_stream(155, 0, 20, 1800).psi, 1)
     8.0

@@ -21,11 +21,17 @@ def stations_m(lining: Lining) -> Floats:
 
 
 def rates_m_s(lining: Lining, stream: Stream, wall_c: float, x_m: Floats) -> tuple[Floats, Floats]:
-    """The recession, and its 95 % half-width.
+    """`recession_m_s`, and its 95 % half-width: the model's and the curtain's, in quadrature.
 
     The source states no accuracy: 25 % is assumed, and 50 % outside its tests. Under 1500 C the
     chemistry may be what limits, so the rate is only an upper limit. A curtain adds the effect
     of a shielded length half as long.
+
+    >>> from processors.lining.burn_off import air_stream
+    >>> tested = Lining(bore_m=0.04, length_m=0.19, density_kg_m3=1925)
+    >>> rate, u95 = rates_m_s(tested, air_stream(155, 0, 20, 1800), 1800, np.array([0.1]))
+    >>> u95 / rate
+    array([0.25])
     """
     rate = recession_m_s(lining, stream, x_m)
     share = _MODEL_U95 if is_tested(lining, stream, wall_c) else _UNTESTED_U95
@@ -43,7 +49,11 @@ def flags_of(lining: Lining, stream: Stream, wall_c: float) -> tuple[str, ...]:
 
 
 def life_s(left_m: Floats, left_u95_m: Floats, rate: Floats, rate_u95: Floats) -> Estimate | None:
-    """Until the first place has lost what it has left. None if nothing burns."""
+    """min(left / rate), for rates that stay as they are, in m/s. None if nothing burns.
+
+    >>> life_s(np.array([6.0, 4.0]), np.zeros(2), np.array([2.0, 1.0]), np.zeros(2)).value
+    3.0
+    """
     if not rate.any():
         return None
     at = int(np.argmin(np.where(rate > 0, left_m / np.where(rate > 0, rate, 1.0), np.inf)))
@@ -70,11 +80,9 @@ def curtain_for_life(
         raise NoAnswerError(
             "out-of-range",
             "No curtain from this slot gives that life: the best gives "
-            f"{allowed_m / likely.min():.0f} s. "
-            "Widen the slot, or shorten the channel.",
+            f"{allowed_m / likely.min():.0f} s. Widen the slot, or shorten the channel.",
         )
     safe = np.flatnonzero(highest * wanted_s <= allowed_m)
     needed = float(tried[enough[0]])
-    return Estimate(
-        needed, {"model": float(tried[safe[0]]) - needed if len(safe) else needed}
-    ), bool(len(safe))
+    u95 = float(tried[safe[0]]) - needed if len(safe) else needed
+    return Estimate(needed, {"model": u95}), bool(len(safe))

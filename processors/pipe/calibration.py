@@ -7,8 +7,9 @@ import numpy as np
 
 from processors.outcome import NoAnswerError
 from processors.pipe.screening import require_readings
-from processors.pipe.trace import Trace, find_spikes
+from processors.pipe.trace import Trace
 from processors.series import Series
+from processors.spikes import find_spikes
 from processors.statistics import student_t95
 from processors.uncertainty import Z95, Estimate
 

@@ -7,10 +7,10 @@ import numpy as np
 from processors.outcome import NoAnswerError
 from processors.pipe.drift import Drift
 from processors.pipe.ends import Ends
-from processors.pipe.trace import find_spikes
 from processors.pipe.transport import Transport
 from processors.pipe.wave_fit import WaveFit, fit_curves
 from processors.series import Floats, Series, median
+from processors.spikes import find_spikes
 from processors.statistics import (
     correlated_t95,
     correlation_length,

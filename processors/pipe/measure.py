@@ -14,10 +14,11 @@ from processors.pipe.hydraulics import FASTEST_M_S, LAMINAR_REYNOLDS, friction_d
 from processors.pipe.metering import Metered, travel_times
 from processors.pipe.search import MOST_DRIFT, Match, find_match, unsteady_flow
 from processors.pipe.shift import fit_shift
-from processors.pipe.trace import DROPOUT_K, Trace, find_dropouts
+from processors.pipe.trace import DROPOUT_K, Trace
 from processors.pipe.wall import fit_drop
 from processors.pipe.wave_fit import WaveFit
 from processors.series import Series
+from processors.spikes import find_dropouts
 from processors.uncertainty import Z95, Estimate
 from processors.water import is_plausible, require_liquid, water_at
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from processors.outcome import NoAnswerError
-from processors.pipe.trace import without_wild_values
 from processors.series import Series
+from processors.spikes import without_wild_values
 from processors.uncertainty import Estimate
 
 

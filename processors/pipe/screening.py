@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processors.outcome import NoAnswerError
-from processors.pipe.trace import Trace, resolution
+from processors.pipe.trace import Trace
 from processors.series import Series
+from processors.spikes import resolution
 
 _LEAST_READINGS = 16
 _LEAST_COVER = 0.5

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import optimize
 
 from processors.outcome import NoAnswerError
-from processors.pipe.trace import Trace, find_spikes
+from processors.pipe.trace import Trace
 from processors.pipe.wave_fit import WaveFit, fit_curves
 from processors.series import Floats, Series
+from processors.spikes import find_spikes
 from processors.statistics import correlated_t95, correlation_length, huber_mean, rms
 
 _SEARCH_SHARE = 0.2

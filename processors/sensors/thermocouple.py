@@ -6,8 +6,6 @@ import thermocouple_its90 as its90
 
 from processors.sensors.signal import SignalError, require_within
 
-LETTERS = ("B", "E", "J", "K", "L", "N", "R", "S", "T")
-
 _L_RANGE_C = (-200.0, 800.0)
 _L_ABOVE_ZERO = (
     *(-1.8656953e-5, 6.3310975e-2, 6.0153091e-5, -8.0073134e-8, 9.6946071e-11),

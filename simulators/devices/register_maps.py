@@ -40,9 +40,15 @@ def words(start: int, value: float, kind: str = "float32", order: str = "ABCD") 
 def generic(device: DeviceScenario, probes: Probes) -> Tables:
     places = {name: int(name.split()[-1]) for name in probes}
 
+    fixed: dict[str, dict[int, int]] = {t: {} for t in ("input", "holding", "coil", "discrete")}
+    for place, word in device.words.items():
+        table, at = place.split()
+        if table not in fixed:
+            raise ValueError(place)
+        fixed[table][int(at)] = word
+
     def tables(table: str) -> Memory:
-        fixed = ((place.split(), word) for place, word in device.words.items())
-        memory = {int(at): word for (own, at), word in fixed if own == table}
+        memory = dict(fixed[table])
         for name, probe in probes.items():
             if table in ("input", "holding") and probe.wired.table in (None, table):
                 memory |= words(places[name], probe.read(), probe.wired.type, probe.wired.order)

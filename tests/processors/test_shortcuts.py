@@ -5,8 +5,9 @@ import pytest
 from scipy import ndimage
 from scipy.interpolate import BSpline
 
-from processors.pipe import drift, least_squares, trace, transport
+from processors.pipe import drift, least_squares, transport
 from processors.series import Series, median
+from processors.spikes import find_spikes
 from processors.statistics import correlation_length, huber_weights, quantiles, robust_sigma
 from tests.support.pipes import SIZES, simulate
 
@@ -49,7 +50,7 @@ def test_spikes(count):
         pace[:3] = np.maximum(pace[:3], np.median(change[1:4]))
         pace[-3:] = np.maximum(pace[-3:], np.median(change[-5:-2]))
         expected = np.abs(values - level) > 6 * np.maximum(pace, 1.5 * 0.05)
-        assert np.array_equal(trace.find_spikes(values, 0.05), expected)
+        assert np.array_equal(find_spikes(values, 0.05), expected)
 
 
 def test_a_record_with_no_gap_covers_its_span():

@@ -82,7 +82,7 @@ def _fit(pipe, start_s, series):
 
 
 def alerts_from(time_s, read):
-    """Name, state and hour of each alert. The alerts start anew for every window."""
+    """Name, state, hour and message of each alert. The alerts start anew for every window."""
     strides_ns = {pipe.key: pipe.timing.stride_ns for pipe in PIPES}
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -7,7 +7,7 @@ from daq.collectors.modbus.points import Point
 from daq.collectors.reader import Refusal, Wiring
 from daq.site.profiles import InputType, Setting
 
-_HEX_FULL_SCALE = 32767
+HEX_FULL_SCALE = 32767
 
 
 def setting_spans(wiring: Wiring, name: str) -> dict[str, Span]:
@@ -67,4 +67,4 @@ def _divisor(input_type: InputType, data_format: str) -> float | Refusal:
         return input_type.divisor
     if input_type.full_scale is None:
         return Refusal("wrong-format", f"{input_type.title} is not read in hex. Set engineering.")
-    return _HEX_FULL_SCALE / input_type.full_scale
+    return HEX_FULL_SCALE / input_type.full_scale

@@ -6,13 +6,13 @@ import numpy as np
 
 from daq.pipeline.kinds.inputs import Input, Units, timing_of
 from daq.pipeline.measurement import Measurement, Window
-from daq.site.boilers import BoilerTable, PatchTable
+from daq.site.boilers import PATCH_CHANNELS, BoilerTable, PatchTable
+from daq.units import UNITS
 from processors.casing.description import POSSIBLE, Casing, Patch
 from processors.casing.survey import Survey, casing_outcome, survey_casing
 from processors.outcome import NoAnswerError, Outcome
 from processors.uncertainty import Estimate
 
-_WANTED_UNITS = {"wall": "degC", "air": "degC", "dt": "degC", "flux": "W/m2"}
 _PACING_CHANNELS = 3
 
 
@@ -55,10 +55,7 @@ def fuel_per_s(table: BoilerTable, units: Units, window: Window) -> Estimate | N
 
 def spot_value(key: str, value: float, unit_of: Input) -> float | None:
     """One of a spot's readings in the unit that the survey needs, or None if it cannot be true."""
-    wanted = _WANTED_UNITS[key]
-    converted = unit_of.convert(value, wanted) - (
-        unit_of.convert(0.0, wanted) if key == "dt" else 0
-    )
+    converted = unit_of.unit.convert(value, UNITS[PATCH_CHANNELS[key]], is_difference=key == "dt")
     return converted if POSSIBLE[key][0] <= converted <= POSSIBLE[key][1] else None
 
 

@@ -50,8 +50,8 @@ class CombustionMeasurement(Measurement):
         if is_thin:
             raise NoAnswerError(
                 "gaps",
-                f"Its {key} channel was not read for much of the window. Check its sensor and "
-                "line.",
+                f"Its {key} channel was not read for much of the window. "
+                "Check its sensor and line.",
             )
         return series
 
@@ -92,9 +92,8 @@ class CombustionMeasurement(Measurement):
                 {"oxygen": table.oxygen_u95_percent},
             )
             is_dry = table.oxygen_basis == "dry"
-            excess_air = propagate(lambda x: {"n": fuel.excess_air(x["o2"], is_dry)}, {"o2": read})[
-                "n"
-            ]
+            found = propagate(lambda x: {"n": fuel.excess_air(x["o2"], is_dry)}, {"o2": read})
+            excess_air = found["n"]
         flue_c = Estimate(float(np.average(flue.value, weights=weight)), {"flue": table.flue_u95_k})
         pyrometric = _stated("pyrometric", table.pyrometric) if table.pyrometric else None
         return Firing(fuel, excess_air, flue_c, air_c, pyrometric=pyrometric), bool(weight.all())

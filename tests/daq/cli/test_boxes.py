@@ -223,3 +223,9 @@ def test_a_box_must_be_named(tmp_path):
         "Box hub (analyser): devices: 2, channels: 4, pipes: 2, sections: 1."
         in heatwarden("check", site).out
     )
+
+
+def test_a_channel_that_no_box_reads(tmp_path):
+    tables = {"mqtt": {"host": "127.0.0.1"}, "boxes": {"hub": {"role": "analyser"}}}
+    done = heatwarden("check", write_site(tmp_path / "s.toml", pipes={"p": pipe_table()}, **tables))
+    assert (done.code, "no box reads 't_in'" in done.err) == (2, True)

@@ -98,3 +98,10 @@ def test_the_plot(tmp_path, page):
 def test_what_cannot_be_worked_out(arguments, words):
     done = heatwarden("calc", *arguments)
     assert (done.code, done.out, words in done.err) == (2, "", True), done.err
+
+
+def test_a_switch_within_one_class_keeps_what_is_not_given():
+    wood = ["fuel-switch", "--fuel", "wood", "--heating-value-mj", 12, "--moisture-percent", 30]
+    wood += ["--excess-air", 1.4, "--flue-c", 300, "--to-heating-value-mj", 13]
+    left_out, given = calc(*wood), calc(*wood, "--to-moisture-percent", 30)
+    assert left_out | {"start": 0, "end": 0} == given | {"start": 0, "end": 0}

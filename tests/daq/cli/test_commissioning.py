@@ -134,6 +134,11 @@ def test_a_scan_that_cannot_start(arguments, code, words, tmp_path):
             'devices.d = {bus = "x", inputs.a = "t"}',
             "by their registers",
         ),
+        (
+            'constants.t = 1\nbuses.x.protocol = "modbus-rtu"\n'
+            'devices.d = {bus = "x", inputs.0 = "t", words = {"holding 0x10" = 3}}',
+            "holding 59",
+        ),
     ],
 )
 def test_a_bad_scenario(text, words, tmp_path):

@@ -126,3 +126,12 @@ async def test_a_step_of_the_clock_is_journalled_in_its_place(journal, monkeypat
     ((_, after, from_ns, to_ns),) = journal.db.execute("SELECT * FROM clock_steps")
     assert (after, to_ns, readings.written) == (100_001, NOW + jump_ns, 3)
     assert from_ns == pytest.approx(NOW, abs=10**8)
+
+
+def test_a_full_journal_keeps_each_linings_wear(journal):
+    for name, end, status in (("a", 1, "ok"), ("a", 2, "ok"), ("a", 3, "gaps"), ("b", 1, "gaps")):
+        journal.append_result(Result("lining", name, 0, end * 10**9, status))
+    journal.move_cursor("influxdb", "results", 3)
+    while prune(journal, Limits(CONSUMERS, 1, DAY, NOW)):
+        pass
+    assert journal.db.execute("SELECT name, end_ns FROM results").fetchall() == [("a", 2 * 10**9)]

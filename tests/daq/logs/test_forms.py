@@ -291,3 +291,35 @@ def test_a_last_line_cut_short(tmp_path, cut):
 def test_thousands(tmp_path, cells, value):
     content = text([[str(n), cell] for n, cell in enumerate(cells)], "time_s,dp", ";")
     assert read(tmp_path, content, wanted=None)[0]["dp"][1][0] == value
+
+
+@pytest.mark.parametrize(
+    ("first", "again", "number"),
+    [
+        (",degF,degF\n{}", ",degF,degF\n{}", fahrenheit),
+        (",degF,degF\n{}", ",degC,degC\n{}", str),
+        (",degF,degF\n{}", "{}", fahrenheit),
+        ("{}\n,degF,degF", "{}", fahrenheit),
+        ("{}\n,degF,degF", "{}\n,degC,degC", str),
+    ],
+)
+def test_units_after_a_repeated_header(tmp_path, first, again, number):
+    header = "time,t_in,t_out"
+    pages = text(rows(number=fahrenheit)[:100], first.format(header))
+    pages += text(rows(number=number)[100:], again.format(header))
+    assert_clean(read(tmp_path, pages)[0])
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("Date,t_in,T_min,t_out", ("t_in", "t_out")),
+        ("Date,T_s,other,T_r", ("T_s", "T_r")),
+        ("time,t_in,pump_run_time,t_out", ("t_in", "t_out")),
+        ("time,t_in,run_time_s,t_out", ("t_in", "t_out")),
+    ],
+)
+def test_a_column_that_is_only_named_like_a_time(tmp_path, header, names):
+    body = [[time, a, str(n), b] for n, (time, a, b) in enumerate(ROWS)]
+    wanted = dict.fromkeys(names, UNITS["degC"])
+    assert_clean(read(tmp_path, text(body, header), wanted=wanted)[0])

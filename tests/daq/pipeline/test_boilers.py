@@ -17,7 +17,7 @@ from daq.records import Reading
 from daq.site.loading import load_site
 from simulators.plant import Plant
 from simulators.scenario import BoilerScenario, Scenario
-from tests.support.command import eventually, heatwarden, started, write_log, write_site
+from tests.support.command import eventually, heatwarden, polled, started, write_log, write_site
 
 SCENARIO = {
     "seed": 5,
@@ -259,3 +259,27 @@ def test_a_worn_lining_raises_its_alert(simulated_site, tmp_path):
     site = simulated_site(path, {"wall": 1800.0, "gas": GAS_KG_S})
     (alert,) = eventually(lambda: site.run(2).alerts)
     assert (alert["name"], "of the 5 allowed" in json.dumps(alert)) == ("lining-worn:duct", True)
+
+
+ONE_PATCH = {"heating_value_mj": 35.8, "patches": {"a": {"face": "top", "area_m2": 1, "dt": "dt"}}}
+
+
+def test_a_difference_stays_one_in_any_logs_unit(tmp_path):
+    logs = []
+    for n, (column, value) in enumerate([("dt", 20), ("dt [degC]", 20), ("dt [degF]", 36)]):
+        lines = (f"2026-01-01 0{n}:{minute:02}:00,{value}\n" for minute in range(60))
+        logs.append(tmp_path / f"{n}.csv")
+        logs[-1].write_text(f"time,{column}\n{''.join(lines)}")
+    site = write_site(tmp_path / "site.toml", boilers={"b": ONE_PATCH})
+    found = heatwarden("analyse", site, *logs, "--json").records()
+    assert len(found) >= 11
+    assert [each["loss_w"] for each in found] == pytest.approx([12 * 20] * len(found))
+
+
+@pytest.mark.parametrize(("sent", "unit", "code"), [("degC", "K", 2), ("degF", "degF", 0)])
+def test_a_polled_difference_is_not_converted_as_a_temperature(tmp_path, sent, unit, code):
+    tables = polled(1502, ["dt"], 1.0)
+    tables["channels"]["dt"] |= {"device_unit": sent, "unit": unit}
+    site = write_site(tmp_path / "site.toml", boilers={"b": ONE_PATCH}, **tables)
+    done = heatwarden("check", site)
+    assert (done.code, "patches.a.dt" in done.err) == (code, bool(code))
