@@ -34,5 +34,6 @@ done
 cat >"$home/fonts.conf" <<END
 <fontconfig>
   <dir>$home/usr/share/fonts</dir><dir>/usr/share/fonts</dir><cachedir>$home/var/fonts</cachedir>
+  <match><edit name="family" mode="append_last"><string>DejaVu Sans</string></edit></match>
 </fontconfig>
 END
