@@ -122,7 +122,15 @@ def nominal_losses_w_m(section: Section, soil_w_mk: float) -> Pair:
 
 
 def design_u_w_mk(section: Section) -> Pair:
-    """q / a of each pipe at the reference temperatures, scaled to the design loss if given."""
+    """q / a of each pipe at the reference temperatures, scaled to the design loss if given.
+
+    In steady state. Source: as for `coupling_mk_w`. In air, it is 1 / (3.677 + 0.159) here:
+
+    >>> pipe = Pipe((Segment(100, 0.1, 0.0, 0.05, insulation_w_mk=0.03),))
+    >>> in_air = Section(pipe, pipe, "air", 0, 0, 0, 0, 0, 10.0, 90, 50, 10, 8760)
+    >>> [round(u, 3) for u in design_u_w_mk(in_air)]
+    [0.261, 0.261]
+    """
     nominal = nominal_losses_w_m(section, section.soil_w_mk)
     supply_k, return_k = reference_excess_k(section)
     scale = (section.design_loss_w_m or sum(nominal)) / sum(nominal)

@@ -46,9 +46,13 @@ class Plant:
         self._parts: list[tuple[str, _Part]] = [*self.pipes.items(), *self.boilers.items()]
         for name, plate in scenario.orifices.items():
             pipe = scenario.pipes.get(plate.pipe)
-            if pipe is None or plate.bore_mm >= pipe.bore_mm:
+            if pipe is None:
                 raise ScenarioError(
-                    f"orifices.{name}.pipe: name a pipe that is wider than bore_mm."
+                    f"orifices.{name}.pipe: there is no pipe {plate.pipe!r}. Name one of [pipes]."
+                )
+            if plate.bore_mm >= pipe.bore_mm:
+                raise ScenarioError(
+                    f"orifices.{name}.bore_mm: make it less than its pipe's {pipe.bore_mm:g} mm."
                 )
             part = OrificePlate(
                 plate, pipe.bore_mm, self.pipes[plate.pipe], seed, partial(level, name)

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection
 
-from daq.alerts import service
 from daq.alerts.board import Board, ResultAt
 from daq.alerts.findings import FindingWatch
 from daq.alerts.sensors import SilenceWatch
 from daq.alerts.threshold import Threshold
+from daq.health import alert_names
 from daq.records import Key, Reading, Result
 from daq.site.model import MEASURED_GROUPS, Site
 from daq.site.watches import Watch, resolve_watch
@@ -33,12 +33,12 @@ class Catalogue:
         self.on_separate: dict[Key, list[OnResult]] = defaultdict(list)
         self.names = {
             *site.alerts,
-            service.DATA_DROPPED,
-            service.JOURNAL_DAMAGED,
-            service.POINTS_REFUSED,
+            alert_names.DATA_DROPPED,
+            alert_names.JOURNAL_DAMAGED,
+            alert_names.POINTS_REFUSED,
         }
-        self.names |= {*map(service.behind_name, outputs)}
-        self.names |= {*map(service.edge_name, site.box.sources.values() if site.box else ())}
+        self.names |= {*map(alert_names.behind_name, outputs)}
+        self.names |= {*map(alert_names.edge_name, site.box.sources.values() if site.box else ())}
         self._add_thresholds(site)
         if site.pipes:  # their statistics cost memory
             from daq.alerts.network import add_pipes, add_sections

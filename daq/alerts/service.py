@@ -4,25 +4,22 @@ import time
 from collections.abc import Collection
 
 from daq.alerts.board import Board, Finding, held
+from daq.health.alert_names import (
+    DATA_DROPPED,
+    JOURNAL_DAMAGED,
+    POINTS_REFUSED,
+    behind_name,
+    edge_name,
+)
 from daq.health.report import BEHIND_S
 from daq.journal.recovery import DAMAGED
 from daq.journal.store import DROPPED, Journal
 from daq.records import Record
 from daq.text import NS_PER_S, duration
 
-DATA_DROPPED, JOURNAL_DAMAGED = "data-dropped:journal", "journal-damaged:journal"
-POINTS_REFUSED = "points-refused:influxdb"
 _CAUGHT_UP_S = 30.0
 _BEHIND_HOLD_S = 60.0  # an output that is catching up gets this long to do so
 _NEWS_NS = 86_400 * NS_PER_S
-
-
-def behind_name(output: str) -> str:
-    return f"output-behind:{output}"
-
-
-def edge_name(edge: str) -> str:
-    return f"edge-silent:{edge}"
 
 
 def watch_service(board: Board, journal: Journal, report: Record, names: Collection[str]) -> None:

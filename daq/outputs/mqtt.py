@@ -11,6 +11,7 @@ from pathlib import Path
 
 from daq.broker.session import Session
 from daq.errors import HeatwardenError
+from daq.health.alert_names import is_about_the_service
 from daq.journal.connection import Stream
 from daq.outputs.delivery import Batch, Refused
 from daq.records import Record
@@ -20,13 +21,6 @@ from daq.text import iso_time
 
 _HEARTBEAT_S = 10.0
 _READINGS_A_MESSAGE = 100
-_ALERTS_OF_A_BOX = (
-    "output-behind:",
-    "points-refused:",
-    "data-dropped:",
-    "journal-damaged:",
-    "edge-silent:",
-)
 
 
 def _status(state: str) -> str:
@@ -85,7 +79,7 @@ class MqttOutput:
     def _topic(self, stream: Stream, record: Record) -> str:
         if stream == "results":
             return f"results/{record['kind']}/{record['name']}"
-        is_own = self._is_edge or record["name"].startswith(_ALERTS_OF_A_BOX)
+        is_own = self._is_edge or is_about_the_service(record["name"])
         return f"{self._own if is_own else ''}alerts/{record['name']}"
 
     async def send(self, batch: Batch) -> Refused:

@@ -32,7 +32,15 @@ class PatchFlux:
 
 
 def total_w(patches: Sequence[PatchFlux]) -> Estimate:
-    """sum(flux_i area_i), in W. Errors that the patches share add up; their own, in squares."""
+    """sum(flux_i area_i), in W. Errors that the patches share add up; their own, in squares.
+
+    Source: the GUM's law of propagation, for fully correlated and for independent terms.
+
+    >>> flux = Estimate(200.0, {"meters": 10.0, INDEPENDENT: 20.0})
+    >>> total = total_w([PatchFlux(Patch("a", "top", 1.0, 20, 20), flux, METER)] * 4)
+    >>> total.value, dict(total.budget)
+    (800.0, {'meters': 40.0, 'spot': 40.0})
+    """
     terms: dict[str, list[float]] = {}
     for each in patches:
         for source, term in each.flux.budget.items():

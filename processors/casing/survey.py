@@ -99,7 +99,12 @@ def q5_percent(loss_w: float, fuel_per_s: float, heating_value_j: float) -> floa
 
 
 def yearly(casing: Casing, prefix: str, power_w: Estimate) -> dict[str, Estimate]:
-    """The heat, the fuel that holds as much, and its price."""
+    """The heat of a steady loss, P t; the fuel that holds as much, P t / Q; and its price.
+
+    >>> found = yearly(Casing(36e6, hours_per_year=5000), "loss", Estimate(10_000.0))
+    >>> found["loss_mwh_year"].value, found["loss_fuel_year"].value
+    (50.0, 5000.0)
+    """
 
     def formula(x: Mapping[str, float]) -> dict[str, float]:
         heat_j = x["power_w"] * casing.hours_per_year * 3600

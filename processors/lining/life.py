@@ -68,7 +68,12 @@ def curtain_for_life(
     """The least curtain, in kg/(m2 s) of slot, at which no place loses `allowed_m` too soon.
 
     Its interval reaches to the curtain that the highest likely rate would need. The second
-    answer says whether there is such a curtain.
+    answer says whether there is such a curtain. It is `rates_m_s`, solved by a scan of curtains
+    up to three times the stream's flux. One of 50 gives 0.00837 mm/s here:
+
+    >>> lining, stream = Lining(0.04, 0.19, 1925, 0.0018), Stream(155, 0, 8, 1.81e-5, 6.3e-5)
+    >>> round(curtain_for_life(lining, stream, 1800, np.array([0.1]), 0.837e-3, 100)[0].value)
+    50
     """
     tried = stream.flux_kg_m2s * np.linspace(0, _MOST_SPEED_RATIO, 3001)
     each = (

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simulators.plant import Plant
-from simulators.scenario import Scenario
+from simulators.scenario import Scenario, ScenarioError
 
 PIPE = {"length_m": 900, "bore_mm": 210, "wall_mm": 4.5, "insulation_mm": 48, "flow_kg_s": 28}
 QUIET = {"wave_k": 0, "noise_k": 0}
@@ -34,3 +34,12 @@ def before_and_after(kind, target, **keys):
 def test_a_fault_acts_from_its_time_on(kind, target, keys, signal, ratio, within):
     before, after = before_and_after(kind, target, **keys)[signal]
     assert after / before == pytest.approx(ratio, rel=within)
+
+
+@pytest.mark.parametrize(
+    ("pipe", "bore_mm", "said"), [("q", 110, "no pipe 'q'"), ("p", 210, "bore_mm: .* 210 mm")]
+)
+def test_an_orifice_that_cannot_be_fitted_is_explained(pipe, bore_mm, said):
+    scenario = {"pipes": {"p": PIPE}, "orifices": {"o": {"pipe": pipe, "bore_mm": bore_mm}}}
+    with pytest.raises(ScenarioError, match=said):
+        Plant(Scenario.model_validate(scenario))

@@ -190,7 +190,8 @@ def test_the_report(survey, tmp_path, page):
     assert (page.locator("main img").count(), "<b>top</b>" in page.inner_text("main")) == (0, True)
 
 
-def test_a_guided_survey_can_redo_skip_stop_and_resume(simulated_site, tmp_path):
+@pytest.fixture
+def probed(simulated_site, tmp_path):
     probe = {"wall": "wall", "air": "air", "lag_s": 0.005}
     tables = {
         "buses": {"bus": {"protocol": "modbus-tcp", "host": "127.0.0.1"}},
@@ -201,10 +202,12 @@ def test_a_guided_survey_can_redo_skip_stop_and_resume(simulated_site, tmp_path)
         },
         "boilers": {"b1": BOILER | {"width_m": 4, "depth_m": 5, "height_m": 4.5, "probe": probe}},
     }
-    site = simulated_site(
-        write_site(tmp_path / "guided.toml", **tables), {"wall": 50.0, "air": 20.0}
-    )
-    table = tmp_path / "walk.csv"
+    path = write_site(tmp_path / "guided.toml", **tables)
+    return simulated_site(path, {"wall": 50.0, "air": 20.0})
+
+
+def test_a_guided_survey_can_redo_skip_stop_and_resume(probed, tmp_path):
+    site, table = probed, tmp_path / "walk.csv"
 
     def walk(keys):
         done = installed("survey", site.path, table, "--guided", "--json", input=keys)
@@ -228,6 +231,18 @@ def test_a_guided_survey_can_redo_skip_stop_and_resume(simulated_site, tmp_path)
     assert done.records()[0]["loss_w"] == pytest.approx(
         101 * 240 + 120 * float(rows[2]["area_m2"]), rel=1e-4
     )
+
+
+def test_a_guided_survey_keeps_rows_that_were_typed_in(probed, tmp_path):
+    table = tmp_path / "walk.csv"
+    installed("survey", probed.path, table, "--guided", input="q\n")
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    with table.open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows([rows[0], *(row | {"t_wall": 50, "t_air": 20} for row in rows[1:])])
+    done = installed("survey", probed.path, table, "--guided", "--json", input="\n\n")
+    assert done.records()[0]["loss_w"] == pytest.approx(101 * 12 * 30, rel=1e-4)
 
 
 def test_faces_may_differ_by_design(survey):

@@ -13,10 +13,13 @@ from itertools import groupby
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from daq.cli.service import Service
 from daq.cli.tasks import Repeater
+from daq.collectors.schedule import Schedule
 from daq.errors import HeatwardenError
 from daq.journal.store import Journal
 from daq.records import Reading, Result
+from daq.site.loading import load_site
 from tests.support.command import eventually, heatwarden, installed, polled, started, write_site
 from tests.support.real import ENDS, LIEGE
 from tests.support.servers import Mosquitto, free_port
@@ -140,6 +143,30 @@ def test_sighup_reloads_with_no_gap_and_a_bad_file_changes_nothing(counter, tmp_
     assert service.returncode == 0
     assert counts(tmp_path) == list(range(1, len(counts(tmp_path)) + 1))
     assert len(counter.polled_s) - len(counts(tmp_path)) <= 1
+
+
+def test_a_bus_that_crashes_shows_in_the_health_until_it_polls_again(
+    counter, tmp_path, monkeypatch
+):
+    site = load_site(write_site(tmp_path / "site.toml", **polled(counter.port, CHANNELS, 0.05)))
+    service = Service(site, tmp_path, tmp_path)
+
+    async def until_troubled(is_wanted):
+        async with asyncio.timeout(30):
+            while bool(service.report()["problems"]) != is_wanted:  # noqa: ASYNC110
+                await asyncio.sleep(0.02)
+        return service.report()["problems"]
+
+    async def serve():
+        monkeypatch.setattr(Schedule, "take", lambda _: 1 / 0)
+        async with service.running():
+            problems = await until_troubled(True)
+            monkeypatch.undo()
+            await until_troubled(False)
+        return problems
+
+    assert asyncio.run(serve()) == ["Bus field failed: ZeroDivisionError('division by zero')."]
+    assert service.writer.written > 0
 
 
 def test_status_healthz_and_metrics(counter, mosquitto, tmp_path):
