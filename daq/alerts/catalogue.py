@@ -31,12 +31,7 @@ class Catalogue:
         self.on_reading: dict[str, list[Callable[[Board, Reading], None]]] = defaultdict(list)
         self.on_result: dict[Key, list[OnResult]] = defaultdict(list)
         self.on_separate: dict[Key, list[OnResult]] = defaultdict(list)
-        self.names = {
-            *site.alerts,
-            alert_names.DATA_DROPPED,
-            alert_names.JOURNAL_DAMAGED,
-            alert_names.POINTS_REFUSED,
-        }
+        self.names = {*site.alerts, *alert_names.FIXED_NAMES}
         self.names |= {*map(alert_names.behind_name, outputs)}
         self.names |= {*map(alert_names.edge_name, site.box.sources.values() if site.box else ())}
         self._add_thresholds(site)

@@ -8,6 +8,7 @@ from daq.health.alert_names import (
     DATA_DROPPED,
     JOURNAL_DAMAGED,
     POINTS_REFUSED,
+    READINGS_UNSENT,
     behind_name,
     edge_name,
 )
@@ -57,15 +58,20 @@ def watch_service(board: Board, journal: Journal, report: Record, names: Collect
 
     dropped, damaged = journal.note(DROPPED), journal.note(DAMAGED)
     counts = ", ".join(f"{n:,} of {table}" for table, n in dropped.items() if table != "time_ns")
-    query = "SELECT time_ns, reason FROM refused ORDER BY id DESC LIMIT 1"
-    refused = dict(
-        zip(("time_ns", "reason"), journal.db.execute(query).fetchone() or (), strict=False)
-    )
+    query = "SELECT time_ns, reason, consumer FROM refused ORDER BY id DESC LIMIT 1"
+    last = journal.db.execute(query).fetchone() or ()
+    refused = dict(zip(("time_ns", "reason", "output"), last, strict=False))
+    is_influx = refused.get("output") == "influxdb"
     findings = {
         POINTS_REFUSED: Finding(
             f"InfluxDB refused points for good: {refused.get('reason')}.",
             "They are kept in the journal's table `refused`, and the rest flow on.",
             "Check the server's retention and its fields' types.",
+        ),
+        READINGS_UNSENT: Finding(
+            f"Readings could not be sent, since the channel {refused.get('reason')}.",
+            "They are kept in the journal's table `refused`, and the rest flow on.",
+            "If that time matters, export this edge's journal and analyse it.",
         ),
         DATA_DROPPED: Finding(
             "The journal is full, and data not yet delivered or measured is being dropped.",
@@ -83,7 +89,8 @@ def watch_service(board: Board, journal: Journal, report: Record, names: Collect
     for name, note in (
         (DATA_DROPPED, dropped),
         (JOURNAL_DAMAGED, damaged),
-        (POINTS_REFUSED, refused),
+        (POINTS_REFUSED, refused if is_influx else {}),
+        (READINGS_UNSENT, {} if is_influx else refused),
     ):
         if note and now_ns - note["time_ns"] < _NEWS_NS:
             board.raise_(name, now_ns, findings[name])

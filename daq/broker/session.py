@@ -77,7 +77,8 @@ class Session:
         except aiomqtt.MqttError as error:
             self._client = None
             turned_away = isinstance(error, MqttConnectError) and error.rc in _NOT_AUTHORISED
+            reason = str(error).rstrip(".")
             raise (RefusedError if turned_away else HeatwardenError)(
-                f"The MQTT broker at {self._settings.host}:{self._port} failed: {error}. "
+                f"The MQTT broker at {self._settings.host}:{self._port} failed: {reason}. "
                 "The messages wait in the journal."
             ) from None

@@ -36,9 +36,7 @@ def _outputs(site: Site, folder: Path, identity: str) -> list[Output]:
 
         outputs.append(MqttOutput(site.site.name, site.mqtt, identity, folder, site.box))
         readers = site.box.readers if site.box else {}
-        outputs += [
-            Uplink(site, name, channels, identity, folder) for name, channels in readers.items()
-        ]
+        outputs += [Uplink(site, name, identity, folder) for name in readers]
     return outputs
 
 
@@ -51,6 +49,7 @@ class Consumers:
     def __init__(self, site: Site, folder: Path, connect: Callable[[], ThreadedJournal]) -> None:
         self._site = site
         self._measuring = self._receiver = self.dashboard = None
+        self._is_routed = False
         with ExitStack() as opened:
 
             def own_journal() -> ThreadedJournal:
@@ -86,7 +85,7 @@ class Consumers:
         stack, start, measuring = self._stack, self.crew.start, self._measuring
         for output, journal in self._outputs:
             stack.push_async_callback(output.close)
-            step = partial(deliver, journal, output, self._health[output.name])
+            step = partial(self._deliver, journal, output)
             start(f"The {output.name} output", step, _PAUSE_S, _GRACE_S)
 
         strides_ns = measuring.strides_ns if measuring else {}
@@ -111,6 +110,14 @@ class Consumers:
         if self._receiver:
             stack.push_async_callback(self._receiver.close)
             start("Receiving from the edges", self._receiver.step, 0.0, grace_s=0)
+
+    async def _deliver(self, journal: ThreadedJournal, output: Output) -> bool:
+        if (box := self._site.box) and box.is_edge and not self._is_routed:
+            from daq.outputs.uplink import follow_routes
+
+            await journal.call(follow_routes, box)
+            self._is_routed = True
+        return await deliver(journal, output, self._health[output.name])
 
     def _prune(self, journal: Journal) -> bool:
         consumers: dict[Stream, list[str]] = {"readings": [ALERTS], "results": [ALERTS]}

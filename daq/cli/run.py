@@ -62,7 +62,10 @@ async def _run(path: Path, site: Site, folder: Path, duration_s: float | None) -
                 reload.clear()
                 await _reload(service, path, site.box.name if site.box else None)
         notify("STOPPING=1")
-    log.info("Stopped, with %d new readings in the journal.", service.writer.written)
+    if site.buses:
+        log.info("Stopped, with %d new readings in the journal.", service.writer.written)
+    else:
+        log.info("Stopped.")
 
 
 def _log_failure(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

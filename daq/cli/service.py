@@ -208,6 +208,7 @@ class Service:
         repeaters |= {f"Bus {name}": polling for name, (_, polling) in self._buses.items()}
         report = {
             "site": self._site.site.name,
+            "box": self._site.box.name if self._site.box else None,
             "time": iso_time(time.time_ns()),
             "running": True,
             "preparing": self.preparing,

@@ -34,7 +34,7 @@ def show_status(path: Path, data_dir: Path | None, box: str | None, as_json: boo
         state = f"last reported {_ago(report['time'])}: it was killed, or cannot write its journal"
         report["running"] = False
     else:
-        state = "is running"
+        state = f"is running, as of {_ago(report['time'])}"
     print(json.dumps(report) if as_json else _as_text(report, state))
 
 
@@ -43,8 +43,9 @@ def _as_text(report: Record, state: str) -> str:
     lost = (
         f", and {journal['dropped']:,} undelivered rows were dropped" if journal["dropped"] else ""
     )
+    who = f"Box {report['box']} of the site" if report.get("box") else "Site"
     parts = [
-        f"Site {report['site']} {state}. The journal holds {journal['bytes'] / 1e6:,.1f} MB{lost}."
+        f"{who} {report['site']} {state}. The journal holds {journal['bytes'] / 1e6:,.1f} MB{lost}."
     ]
     devices = [["device", "polls", "last good", "errors since the start"]]
     for name, device in report["devices"].items():

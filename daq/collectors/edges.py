@@ -39,6 +39,7 @@ class EdgeReceiver:
             site.site.name, site.mqtt, f"heatwarden-{journal.identity}-in", folder
         )
         self.health = {edge: EdgeHealth() for edge in sorted(set(site.box.sources.values()))}
+        self._edges = set(site.box.edges.values())
         self._quiet_until_s = 0.0
 
     async def step(self) -> bool:
@@ -54,30 +55,39 @@ class EdgeReceiver:
         try:
             parcel = Parcel.model_validate_json(payload)
         except ValidationError:
-            self._refuse(edge, "cannot be read. Run the same release on both")
+            self._refuse(edge, "they cannot be read. Run the same release on both")
             return True
         # With no receipt, the edge keeps them until the two site files agree.
-        if strangers := [name for name in parcel.channels if self._box.sources.get(name) != edge]:
-            self._refuse(
-                edge,
-                f"has the channel {strangers[0]!r}, which is not its here. Give both one site file",
-            )
+        if why := self._objection(edge, parcel):
+            self._refuse(edge, f"{why}. Give both boxes the same site file")
             return True
         readings = parcel.readings()
         new = await self._journal.call(
             _keep, readings, ClockStep(*parcel.step) if parcel.step else None
         )
         if health := self.health.get(edge):
-            health.heard_ns = time.time_ns()
+            health.heard_ns, health.error = time.time_ns(), None
             health.repeats += len(readings) - len(new)
             health.newest_ns = readings[-1].time_ns if readings else health.newest_ns
         await self._session.publish(receipt_topic(edge, self._box.name), parcel.id)
         return True
 
+    def _objection(self, edge: str, parcel: Parcel) -> str | None:
+        """A channel that this site file lacks is taken: it may be new there, or lately removed."""
+        if edge not in self._edges:
+            return "this site file has no such edge"
+        for channel in parcel.channels:
+            if (owner := self._box.edges.get(channel, edge)) != edge:
+                return f"here, the channel {channel!r} belongs to {owner!r}"
+        return None
+
     def _refuse(self, edge: str, why: str) -> None:
+        message = f"The readings of the edge {edge!r} are refused, and wait there: {why}."
+        if health := self.health.get(edge):
+            health.error = message
         if time.monotonic() > self._quiet_until_s:
             self._quiet_until_s = time.monotonic() + _LOG_EVERY_S
-            log.warning("A parcel from the edge %r %s. It waits there.", edge, why)
+            log.warning("%s", message)
 
     async def close(self) -> None:
         await self._session.disconnect()

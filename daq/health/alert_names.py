@@ -1,7 +1,8 @@
 """The names of alerts about the service itself, as against those about the plant."""
 
 DATA_DROPPED, JOURNAL_DAMAGED = "data-dropped:journal", "journal-damaged:journal"
-POINTS_REFUSED = "points-refused:influxdb"
+POINTS_REFUSED, READINGS_UNSENT = "points-refused:influxdb", "readings-unsent:journal"
+FIXED_NAMES = (DATA_DROPPED, JOURNAL_DAMAGED, POINTS_REFUSED, READINGS_UNSENT)
 
 
 def behind_name(output: str) -> str:
@@ -13,5 +14,4 @@ def edge_name(edge: str) -> str:
 
 
 def is_about_the_service(name: str) -> bool:
-    is_fixed = name in (DATA_DROPPED, JOURNAL_DAMAGED, POINTS_REFUSED)
-    return is_fixed or name.startswith((behind_name(""), edge_name("")))
+    return name in FIXED_NAMES or name.startswith((behind_name(""), edge_name("")))

@@ -42,11 +42,12 @@ class LineHealth:
 
 @dataclass
 class EdgeHealth:
-    """`newest_ns` is the time of the last reading that it sent."""
+    """`newest_ns` is the time of the last reading that it sent; `error`, why it is refused."""
 
     heard_ns: int | None = None
     newest_ns: int | None = None
     repeats: int = 0
+    error: str | None = None
     since_ns: int = field(default_factory=time.time_ns)
 
 

@@ -50,6 +50,7 @@ def describe_edges(edges: Mapping[str, EdgeHealth]) -> Record:
             "silent_s": round((time.time_ns() - (edge.heard_ns or edge.since_ns)) / NS_PER_S, 1),
             "last_reading": _time(edge.newest_ns),
             "repeats": edge.repeats,
+            "error": edge.error,
         }
         for name, edge in edges.items()
     }
@@ -91,7 +92,7 @@ def describe_journal(journal: Journal, outputs: Mapping[str, OutputHealth]) -> R
 
 def problems(report: Record) -> list[str]:
     """What keeps the service from its job. An open alert about the plant is not among them."""
-    found = list(report["failing"].values())
+    found = list(dict.fromkeys(report["failing"].values()))
     for name, device in report["devices"].items():
         if device["faults"]:
             found.append(f"Device {name}: {', '.join(sorted(set(device['faults'].values())))}.")
@@ -99,6 +100,8 @@ def problems(report: Record) -> list[str]:
         if output["lag_s"] > BEHIND_S:
             found.append(f"The {name} output is {output['lag_s']:.0f} s behind.")
     for name, edge in report["edges"].items():
-        if edge["silent_s"] > BEHIND_S:
+        if edge["error"]:
+            found.append(edge["error"])
+        elif edge["silent_s"] > BEHIND_S:
             found.append(f"The edge {name} has sent nothing for {edge['silent_s']:.0f} s.")
     return found

@@ -1,17 +1,43 @@
 """An edge's readings, to one analyser."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+import json
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from pathlib import Path
 
 from daq.broker.parcels import Parcel, parcel_topic, receipt_topic
 from daq.broker.session import Session
 from daq.errors import HeatwardenError
 from daq.journal.connection import Stream
+from daq.journal.store import Journal
 from daq.outputs.delivery import Batch, Refused
-from daq.site.model import Site
+from daq.records import Reading
+from daq.site.model import Site, ThisBox
+from daq.text import iso_time
 
 _RECEIPT_S = 10.0
+_ROUTES = "routes"  # the journal's note of which analyser got which channels
+
+
+def _output_name(analyser: str) -> str:
+    return f"analyser-{analyser}"
+
+
+def follow_routes(journal: Journal, box: ThisBox) -> None:
+    """If the channels are shared out anew, offer all analysers what any had not yet taken.
+
+    A channel's new analyser may be past readings that its old one never got. Call it before
+    anything is sent.
+    """
+    routes = {analyser: sorted(channels) for analyser, channels in box.readers.items()}
+    with journal.transaction():
+        if (before := journal.note(_ROUTES)) == routes:
+            return
+        taken = {a: journal.cursor(_output_name(a), "readings") or 0 for a in (*before, *routes)}
+        for analyser in routes:
+            position = min(taken[each] for each in (*before, analyser))
+            journal.move_cursor(_output_name(analyser), "readings", position)
+        journal.save_note(_ROUTES, routes)
 
 
 class Uplink:
@@ -22,13 +48,11 @@ class Uplink:
 
     streams: Sequence[Stream] = ("readings",)
 
-    def __init__(
-        self, site: Site, analyser: str, channels: Collection[str], identity: str, folder: Path
-    ) -> None:
+    def __init__(self, site: Site, analyser: str, identity: str, folder: Path) -> None:
         assert site.mqtt and site.box
-        self.name = f"analyser-{analyser}"
+        self.name = _output_name(analyser)
         self.batch_size: Mapping[Stream, int] = {"readings": 5000}
-        self._ends, self._channels, self._identity = (site.box.name, analyser), channels, identity
+        self._box, self._ends, self._identity = site.box, (site.box.name, analyser), identity
         self._session = Session(
             site.site.name, site.mqtt, f"heatwarden-{identity}-{analyser}", folder
         )
@@ -37,11 +61,26 @@ class Uplink:
         if not self._session.is_connected:
             await self._session.connect(listen_to=receipt_topic(*self._ends))
 
+    def _sort(self, batch: Batch) -> tuple[list[Reading], Refused]:
+        """The first analyser sees to channels that this edge no longer has."""
+        box, analyser = self._box, self._ends[1]
+        own, is_heir = box.readers[analyser], analyser == min(box.readers)
+        wanted: list[Reading] = []
+        refused: Refused = []
+        for _, reading in batch.readings:
+            edge = box.edges.get(reading.channel)
+            if reading.channel in own or (is_heir and edge is None):
+                wanted.append(reading)
+            elif is_heir and edge != box.name:  # no analyser takes it from this edge
+                row = [iso_time(reading.time_ns), reading.channel, reading.value, reading.quality]
+                refused.append((json.dumps(row), f"{reading.channel} now belongs to {edge}"))
+        return wanted, refused
+
     async def send(self, batch: Batch) -> Refused:
         parcel_id = f"{self._identity}-{batch.readings[0][0]}-{batch.readings[-1][0]}"
-        wanted = [reading for _, reading in batch.readings if reading.channel in self._channels]
+        wanted, refused = self._sort(batch)
         if not wanted and not batch.step:
-            return []
+            return refused
         parcel = Parcel.of(parcel_id, wanted, batch.step)
         await self._session.publish(parcel_topic(*self._ends), parcel.model_dump_json())
         try:
@@ -50,10 +89,10 @@ class Uplink:
                     pass
         except TimeoutError:
             raise HeatwardenError(
-                f"The analyser {self._ends[1]} sent no receipt. Check that it runs, and the "
-                "broker's access rules. The readings wait in the journal."
+                f"The analyser {self._ends[1]} sent no receipt. Check that it runs with the same "
+                "site file, and the broker's access rules. The readings wait in the journal."
             ) from None
-        return []
+        return refused
 
     async def close(self) -> None:
         await self._session.disconnect()

@@ -1,8 +1,11 @@
 """Window fits on a Dask cluster, behind the same Executor as local workers."""
 
 import logging
+import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -15,6 +18,8 @@ Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 _CONNECT_S = 10
+_LOOK_S = 2.0
+_DESERTED_S = 20.0  # long enough for a worker to be restarted
 
 
 class ClusterLostError(HeatwardenError, BrokenExecutor):
@@ -34,6 +39,7 @@ class ClusterExecutor(Executor):
         # Its failures are told in our words.
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._address, security = settings.scheduler, None
+        self._closed = threading.Event()
         if settings.scheduler.startswith("tls://"):
             tls_context("cluster", settings, folder)  # for its message about a bad file
             files = (settings.ca_file, settings.cert_file, settings.key_file)
@@ -58,6 +64,21 @@ class ClusterExecutor(Executor):
             raise HeatwardenError(
                 f"The cluster at {self._address} needs workers, each with heatwarden {own}."
             )
+        self._waiting: set[Future[Any]] = set()
+        threading.Thread(target=self._watch_workers, daemon=True).start()
+
+    def _watch_workers(self) -> None:
+        """A scheduler with no worker left would hold the fits for ever, and say nothing."""
+        seen_s = time.monotonic()
+        while not self._closed.wait(_LOOK_S):
+            with suppress(Exception):  # a lost scheduler fails the fits by itself
+                if self._client.nthreads():
+                    seen_s = time.monotonic()
+            if time.monotonic() - seen_s > _DESERTED_S:
+                said = f"The cluster at {self._address} has lost all its workers. Start one."
+                for answer in self._waiting.copy():
+                    with suppress(InvalidStateError):
+                        answer.set_exception(ClusterLostError(said))
 
     def _lost(self, error: BaseException) -> ClusterLostError:
         return ClusterLostError(
@@ -76,17 +97,21 @@ class ClusterExecutor(Executor):
         answer.set_running_or_notify_cancel()
 
         def settle(remote: Any) -> None:
-            try:
-                answer.set_result(remote.result())
-            except BaseException as error:  # Dask cancels what it can no longer deliver
-                answer.set_exception(self._lost(error))
+            with suppress(InvalidStateError):  # it was given up for lack of workers
+                try:
+                    answer.set_result(remote.result())
+                except BaseException as error:  # Dask cancels what it can no longer deliver
+                    answer.set_exception(self._lost(error))
             remote.release()
 
         try:
             self._client.submit(work, *args, pure=False, **kwargs).add_done_callback(settle)
         except Exception as error:
             raise self._lost(error) from None
+        self._waiting.add(answer)
+        answer.add_done_callback(self._waiting.discard)
         return answer
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._closed.set()
         self._client.close(timeout=_CONNECT_S)

@@ -39,6 +39,7 @@ class ThisBox(NamedTuple):
     is_edge: bool
     readers: Mapping[str, frozenset[str]]  # an edge's channels, by the analyser that needs them
     sources: Mapping[str, str]  # the edge of each of an analyser's channels
+    edges: Mapping[str, str]  # the edge of every channel of the whole site
 
 
 class Site(Table):

@@ -157,6 +157,12 @@ def _check_scheduler(address: str) -> str:
 class Cluster(Secured):
     scheduler: Annotated[str, AfterValidator(_check_scheduler)]
 
+    @model_validator(mode="after")
+    def _check_certificates(self) -> Self:
+        if self.scheduler.startswith("tls://") and not (self.ca_file and self.cert_file):
+            raise ValueError("tls:// needs ca_file, cert_file and key_file in the table [cluster].")
+        return self
+
 
 class Box(Table):
     """The last four keys take the place of those in [mqtt]."""

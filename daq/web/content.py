@@ -25,6 +25,7 @@ _LISTED = 50
 _RECENT_READINGS = 1_000_000
 _ANSWER_KEEPS_NS = 30 * 86_400 * NS_PER_S
 _STALE_STEPS, _STALE_SLACK_S = 2, 180
+_READING_SLACK_S = 30
 _PIPE_ALERTS = (
     *("insulation-worse", "sensor-drift", "sensor-stuck", "no-wave"),
     *("orifice-drift", "meter-drift"),
@@ -189,14 +190,17 @@ class Content:
             (name, time.time_ns()),
         ).fetchall()
         time_ns, value, quality = row[0] if row else (None, None, None)
+        device = self.site.channels[name].device
+        allowed_s = _STALE_STEPS * self.site.devices[device].interval_s + _READING_SLACK_S
         last = {
             "time": None if time_ns is None else iso_time(time_ns),
             "value": value,
             "quality": quality,
+            "stale": time_ns is not None and time.time_ns() - time_ns > allowed_s * NS_PER_S,
         }
         return {
             "name": name,
-            "device": self.site.channels[name].device,
+            "device": device,
             "unit": self._pipeline.units.get(name),
             **last,
         }

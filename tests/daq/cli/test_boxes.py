@@ -2,25 +2,20 @@
 
 import json
 import subprocess
-import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import numpy as np
 import paho.mqtt.publish
 import pytest
 
 from daq.errors import InputError
-from daq.journal.store import Journal
 from daq.records import ClockStep, Reading, Result
 from daq.site.loading import load_site
 from daq.site.sharing import on_box
+from tests.support.boxes import DAY_S, ENDS, START_S, S, journal_of
 from tests.support.command import ROOT, eventually, heatwarden, polled, started, write_site
 from tests.support.pipes import pipe_table, simulate
 from tests.support.servers import Mosquitto, environment, free_port, program
-
-S, DAY_S = 10**9, 86_400
-START_S = (int(time.time()) // DAY_S - 3) * DAY_S
-ENDS = {"west": ("s_in", "r_out"), "east": ("s_out", "r_in")}
 
 
 def two_pits(path, mqtt, port=None, **boxes):
@@ -42,12 +37,6 @@ def two_pits(path, mqtt, port=None, **boxes):
         boxes={pit: {"role": "edge", "buses": [pit]} | boxes.get(pit, {}) for pit in ENDS}
         | {"hub": {"role": "analyser"} | boxes.get("hub", {})},
     )
-
-
-def journal_of(site, box):
-    folder = site.parent / "heatwarden-data/site" / box
-    folder.mkdir(parents=True, exist_ok=True)
-    return closing(Journal(folder, "site", create=True))
 
 
 def last_fits(journal, until_s):

@@ -3,14 +3,18 @@
 import json
 import subprocess
 import sys
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
+import trustme
 
+from daq.errors import HeatwardenError
 from daq.journal.store import Journal
+from daq.pipeline import cluster
 from daq.records import Reading
+from daq.site.tables import Cluster
 from tests.support.command import (
     eventually,
     heatwarden,
@@ -95,7 +99,38 @@ def test_the_results_are_the_same_on_a_cluster_and_when_a_worker_is_killed(tmp_p
         assert (first, fits_done()[0] > before) == (local[0], True)
 
 
-def test_a_bad_address_is_explained(tmp_path):
+@pytest.mark.parametrize(
+    ("address", "cure"), [("somewhere", "tcp://127.0.0.1:8786"), ("tls://127.0.0.1:1", "cert_file")]
+)
+def test_a_bad_address_is_explained(tmp_path, address, cure):
     site = write_site(tmp_path / "site.toml", pipes=PIPES)
-    done = heatwarden("analyse", site, tmp_path / "log.csv", "--cluster", "somewhere")
-    assert (done.code, "tcp://127.0.0.1:8786" in done.err) == (2, True)
+    done = heatwarden("analyse", site, tmp_path / "log.csv", "--cluster", address)
+    assert (done.code, cure in done.err) == (2, True)
+
+
+def test_over_tls_and_until_the_last_worker_is_lost(tmp_path, monkeypatch):
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(ca := tmp_path / "ca.pem")
+    issued = authority.issue_cert("127.0.0.1")
+    issued.cert_chain_pems[0].write_to_path(cert := tmp_path / "own.pem")
+    issued.private_key_pem.write_to_path(key := tmp_path / "own.key")
+    secured = ["--tls-ca-file", ca, "--tls-cert", cert, "--tls-key", key, "--protocol", "tls"]
+    address = f"tls://127.0.0.1:{port}"
+    settings = Cluster(scheduler=address, ca_file=ca.name, cert_file=cert.name, key_file=key.name)
+    monkeypatch.setattr(cluster, "_DESERTED_S", 1.0)
+
+    def connected():
+        with suppress(HeatwardenError):
+            return cluster.ClusterExecutor(settings, tmp_path)
+
+    own = ["--no-nanny", "--local-directory", tmp_path]
+    with (
+        dask("scheduler", "--port", port, *secured),
+        dask("worker", address, *own, *secured) as worker,
+        eventually(connected) as executor,
+    ):
+        assert executor.submit(pow, 2, 10).result(60) == 1024
+        worker.kill()
+        worker.wait()
+        with pytest.raises(HeatwardenError, match="lost all its workers"):
+            executor.submit(pow, 2, 10).result(60)
