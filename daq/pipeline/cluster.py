@@ -37,7 +37,8 @@ class ClusterExecutor(Executor):
                 "A cluster needs Dask. Install heatwarden with its extra: pip install '.[cluster]'."
             ) from None
         # Its failures are told in our words.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address, security = settings.scheduler, None
         self._closed = threading.Event()
         if settings.scheduler.startswith("tls://"):
