@@ -14,6 +14,7 @@ from processors.series import Floats
 from processors.uncertainty import Estimate
 
 GOOD = "good"
+QUALITY_PATTERN = r"^[a-z][a-z0-9-]{0,39}$"
 OK = "ok"
 _U95 = "_u95"
 

@@ -17,7 +17,7 @@ from simulators.scenario import BusScenario, Fault
 
 Faults = Callable[[str, str], list[Fault]]  # those of a kind and a target that are active now
 
-_TAKE: dict[str, Take] = {
+TAKE: dict[str, Take] = {
     "modbus-tcp": take_tcp,
     "modbus-rtu": take_rtu,
     "modbus-rtu-over-tcp": take_rtu,
@@ -51,7 +51,7 @@ class Bus:
         link: Path,
     ) -> None:
         self._name, self._stations, self._faults = name, stations, faults
-        self._take, self._protocol = _TAKE[bus.protocol], bus.protocol
+        self._take, self._protocol = TAKE[bus.protocol], bus.protocol
         self.baud = bus.baud or (None if bus.on_tcp else 9600)
         self._character_s = bus.character_bits / self.baud if self.baud else 0.0
         self.port = (

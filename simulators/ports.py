@@ -63,8 +63,7 @@ class _Connection(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.Transport)
-        self._transport = self._listener.transports[self._peer] = transport
-        self._listener.peers.add(self._peer)
+        self._transport = self._listener.peers[self._peer] = transport
 
     def data_received(self, data: bytes) -> None:
         self._listener.hear(self._peer, data)
@@ -74,8 +73,7 @@ class _Connection(asyncio.Protocol):
             self._transport.write(data)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._listener.peers.discard(self._peer)
-        del self._listener.transports[self._peer]
+        del self._listener.peers[self._peer]
 
 
 class Listener:
@@ -83,8 +81,7 @@ class Listener:
 
     def __init__(self, port: int, hear: Hear) -> None:
         self.port, self.hear = port, hear
-        self.peers: set[Peer] = set()
-        self.transports: dict[Peer, asyncio.Transport] = {}
+        self.peers: dict[Peer, asyncio.Transport] = {}
         self._server: asyncio.Server | None = None
 
     async def plug(self) -> None:
@@ -95,5 +92,5 @@ class Listener:
     def unplug(self) -> None:
         if self._server:
             self._server.close()
-        for transport in list(self.transports.values()):
+        for transport in list(self.peers.values()):
             transport.abort()

@@ -33,7 +33,7 @@ class Catalogue:
         self.on_separate: dict[Key, list[OnResult]] = defaultdict(list)
         self.names = {*site.alerts, *alert_names.FIXED_NAMES}
         self.names |= {*map(alert_names.behind_name, outputs)}
-        self.names |= {*map(alert_names.edge_name, site.box.sources.values() if site.box else ())}
+        self.names |= {*map(alert_names.edge_name, site.box.senders if site.box else ())}
         self._add_thresholds(site)
         if site.pipes:  # their statistics cost memory
             from daq.alerts.network import add_pipes, add_sections

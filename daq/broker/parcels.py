@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from daq.records import GOOD, ClockStep, Reading
+from daq.records import GOOD, QUALITY_PATTERN, ClockStep, Reading
 from daq.site.tables import Name
 
 TimeNs = Annotated[int, Field(ge=0, lt=2**62)]
-Quality = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
+Quality = Annotated[str, Field(pattern=QUALITY_PATTERN)]
 
 
 def parcel_topic(edge: str, analyser: str) -> str:

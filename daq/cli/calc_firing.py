@@ -30,7 +30,8 @@ def fuel_of(
             f"Give --{prefix}heating-value-mj or --{prefix}heating-value-kcal, one of them."
         )
     heating_value_j = 1e6 * mj if mj else (kcal or 0) * J_PER_MCAL / 1e3
-    least, most = Fuel(kind, heating_value_j, moisture or 0.0).usual_mj
+    fuel = Fuel(kind, heating_value_j, moisture or 0.0)
+    least, most = fuel.usual_mj
     if not least <= heating_value_j / 1e6 <= most:
         raise InputError(
             f"--{prefix}fuel {kind} has {least:g} to {most:g} MJ, not {heating_value_j / 1e6:.3g}. "
@@ -38,7 +39,7 @@ def fuel_of(
         )
     if (kind == "wood") != (moisture is not None):
         raise InputError(f"--{prefix}moisture-percent is needed for wood, and for no other fuel.")
-    return Fuel(kind, heating_value_j, moisture or 0.0)
+    return fuel
 
 
 def firing_of(

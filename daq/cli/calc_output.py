@@ -11,9 +11,10 @@ from daq.errors import InputError
 from daq.records import Result
 from daq.text import NS_PER_S
 from daq.views.labels import label
+from processors.combustion.fuels import J_PER_MCAL
 from processors.outcome import NoAnswerError, Outcome
 
-_KJ_PER_KCAL = 4.1868
+_KJ_PER_KCAL = J_PER_MCAL / 1e6
 
 
 @contextmanager

@@ -61,13 +61,8 @@ async def _run(site: Site, folder: Path, scratch: Path, duration_s: float | None
         stack.enter_context(closing(journal))
         # The plant's time is the clock's, so a later demo carries on where an earlier one stopped.
         earliest_s = now_s - _HISTORY_DAYS * DAY_S
-        note = {"origin_s": earliest_s, "filled_s": earliest_s} | await journal.call(
-            Journal.note, _NOTE
-        )
-        from_s = min(max(note["filled_s"], earliest_s), now_s - 1)
-        field = Field(
-            scenario, Plant(scenario, now_s, note["origin_s"]), time.time, scratch, scratch
-        )
+        origin_s = (await journal.call(Journal.note, _NOTE)).get("origin_s", earliest_s)
+        field = Field(scenario, Plant(scenario, now_s, origin_s), time.time, scratch, scratch)
         await stack.enter_async_context(field.running())
         buses = {
             name: bus.model_copy(update=field.address(name)) for name, bus in site.buses.items()
@@ -76,8 +71,8 @@ async def _run(site: Site, folder: Path, scratch: Path, duration_s: float | None
         service.preparing = 0.0
         await stack.enter_async_context(service.running())
         _introduce(site)
-        showing = _Showing(journal, scenario, note["origin_s"], now_s)
-        work = Repeater("The demo", partial(showing.step, service, site, from_s))
+        showing = _Showing(journal, scenario, origin_s, now_s)
+        work = Repeater("The demo", partial(showing.step, service, site, earliest_s))
         stack.push_async_callback(work.finish, 0.0)
         await wait_for(stop, duration_s)
     print(
@@ -130,11 +125,11 @@ class _Showing:
         note = {"origin_s": self._origin_s, "filled_s": filled_s}
         await self._journal.call(Journal.save_note, _NOTE, note)
 
-    async def step(self, service: Service, site: Site, from_s: float) -> bool:
+    async def step(self, service: Service, site: Site, earliest_s: float) -> bool:
         if service.preparing is not None:
-            noted = await self._journal.call(Journal.note, _NOTE)  # further on, after a failure
+            noted = await self._journal.call(Journal.note, _NOTE)
             await self._fill(
-                service, site, min(max(noted.get("filled_s", 0), from_s), self._now_s - 1)
+                service, site, min(max(noted.get("filled_s", 0), earliest_s), self._now_s - 1)
             )
         rows = await self._journal.call(Journal.records_after, "results", self._position, 100)
         if rows:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from daq.collectors.qualities import NOT_A_NUMBER, OUT_OF_RANGE
 from daq.collectors.reader import Sample
@@ -137,8 +137,7 @@ def _depth(site: Site, channel: Channel) -> int:
 
 
 class Converter:
-    def __init__(self, site: Site, references: References) -> None:
-        units = stated_units(site)
+    def __init__(self, site: Site, units: Mapping[str, str], references: References) -> None:
         self._each = {
             name: Conversion(site, name, units.get(name), references) for name in site.channels
         }

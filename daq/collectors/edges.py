@@ -38,7 +38,7 @@ class EdgeReceiver:
         self._session = Session(
             site.site.name, site.mqtt, f"heatwarden-{journal.identity}-in", folder
         )
-        self.health = {edge: EdgeHealth() for edge in sorted(set(site.box.sources.values()))}
+        self.health = {edge: EdgeHealth() for edge in site.box.senders}
         self._edges = set(site.box.edges.values())
         self._quiet_until_s = 0.0
 

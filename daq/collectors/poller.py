@@ -111,7 +111,8 @@ def pollers_for(site: Site, references: References | None = None) -> list[BusPol
     """One for each bus that has a channel to read."""
     if not site.buses:  # an analyser
         return []
-    converter, units = Converter(site, {} if references is None else references), stated_units(site)
+    units = stated_units(site)
+    converter = Converter(site, units, {} if references is None else references)
     channels: dict[str, dict[str, Channel]] = {}
     for name, channel in site.channels.items():
         channels.setdefault(channel.device, {})[name] = channel

@@ -38,7 +38,7 @@ class ThisBox(NamedTuple):
     name: str
     is_edge: bool
     readers: Mapping[str, frozenset[str]]  # an edge's channels, by the analyser that needs them
-    sources: Mapping[str, str]  # the edge of each of an analyser's channels
+    senders: tuple[str, ...]  # the edges that have an analyser's channels
     edges: Mapping[str, str]  # the edge of every channel of the whole site
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from daq.records import GOOD, QUALITY_PATTERN
 from daq.site.field import Family, Label, NumberType, Order, Register, register_count
 from daq.site.shipped import CONFIG
 from daq.site.tables import Positive, Table, Text
@@ -27,7 +28,7 @@ def _check_unit(text: str) -> str:
 
 
 def _check_quality(word: str) -> str:
-    if word == "good" or not re.fullmatch(r"[a-z][a-z0-9-]{0,39}", word):
+    if word == GOOD or not re.fullmatch(QUALITY_PATTERN, word):
         raise ValueError("name the fault in small letters and hyphens, as 'open-wire'.")
     return word
 

@@ -129,5 +129,5 @@ def on_box(site: Site, name: str | None, label: str) -> Site:
     readers = {
         a: frozenset(own & channels) for a, own in wanted.items() if is_edge and own & channels
     }
-    sources = {} if is_edge else {channel: source[channel] for channel in channels}
-    return site.model_copy(update=part).on(ThisBox(name, is_edge, readers, sources, source))
+    senders = () if is_edge else tuple(sorted({source[channel] for channel in channels}))
+    return site.model_copy(update=part).on(ThisBox(name, is_edge, readers, senders, source))

@@ -4,6 +4,7 @@ import asyncio
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Future
+from contextlib import closing
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +16,7 @@ from daq.cli.scenarios import blaming, load_scenario, plant_of
 from daq.cli.service import Service
 from daq.collectors.poller import pollers_for, read_all_once
 from daq.errors import InputError
+from daq.journal.connection import LARGEST
 from daq.journal.lock import own_directory
 from daq.journal.store import Journal
 from daq.records import Reading, Record
@@ -23,8 +25,6 @@ from daq.site.toml_file import read_toml
 from daq.text import quoted, suggestion
 from simulators.field import Field, check_fault, stopwatch
 from simulators.scenario import Fault, Scenario
-
-_ALL_ROWS = 2**62
 
 
 class SimulatedSite:
@@ -117,15 +117,12 @@ class SimulatedSite:
 
         with own_directory(self.data_dir):
             asyncio.run(serve())
-        journal = Journal(self.data_dir, site.site.name)
-        try:
+        with closing(Journal(self.data_dir, site.site.name)) as journal:
             return Run(journal)
-        finally:
-            journal.close()
 
 
 class Run:
     def __init__(self, journal: Journal) -> None:
-        self.readings: list[Reading] = [r for _, r in journal.readings_after(0, _ALL_ROWS)]
-        self.results: list[Record] = [r for _, r in journal.records_after("results", 0, _ALL_ROWS)]
-        self.alerts: list[Record] = [r for _, r in journal.records_after("alerts", 0, _ALL_ROWS)]
+        self.readings: list[Reading] = [r for _, r in journal.readings_after(0, LARGEST)]
+        self.results: list[Record] = [r for _, r in journal.records_after("results", 0, LARGEST)]
+        self.alerts: list[Record] = [r for _, r in journal.records_after("alerts", 0, LARGEST)]

@@ -3,6 +3,7 @@
 import math
 
 from processors.casing.description import Correlation
+from processors.combustion.gases import ZERO_C_K
 
 RANGES_K: dict[Correlation, tuple[float, float]] = {
     "linear": (10.0, 30.0),
@@ -12,7 +13,6 @@ RANGES_K: dict[Correlation, tuple[float, float]] = {
 # The linear rule was found within 4 %, on other boilers. Meters read 10 to 12 % above the others.
 USUAL_U95: dict[Correlation, float] = {"linear": 0.10, "kammerer": 0.15, "radiative": 0.15}
 _RADIATION_W_M2K4 = 4.5e-8 / 0.8
-_ZERO_C_K = 273.15
 
 
 def linear_w_m2(dt_k: float) -> float:
@@ -46,7 +46,7 @@ def radiative_w_m2(dt_k: float, air_c: float, emissivity: float) -> float:
     >>> round(radiative_w_m2(20, 20, 0.8), 1)
     193.5
     """
-    air_k = air_c + _ZERO_C_K
+    air_k = air_c + ZERO_C_K
     radiated = _RADIATION_W_M2K4 * emissivity * ((air_k + dt_k) ** 4 - air_k**4)
     return math.copysign(2.2 * abs(dt_k) ** 1.25, dt_k) + radiated
 

@@ -78,7 +78,8 @@ def survey_casing(casing: Casing, patches: Sequence[Patch]) -> Survey:
     alpha = fit_alpha(patches, casing.emissivity)
     by = casing.correlation or alpha or "linear"
     found = _all_fluxes(casing, patches, by, meters=True)
-    if total_w(found).value < -total_w(found).u95:
+    loss_w = total_w(found)
+    if loss_w.value < -loss_w.u95:
         raise NoAnswerError(
             "out-of-range",
             "The casing is colder than the air. Check that wall and air are not swapped.",

@@ -165,7 +165,7 @@ async def test_f10_a_gateway_that_closes_connections_costs_no_reading(when):
         if peer not in served:
             answer(peer, data)
         if when == "idle" or peer in served:
-            later(0.02, rig.port.transports[peer].close)
+            later(0.02, rig.port.peers[peer].close)
         served.add(peer)
 
     async with scripted("modbus-tcp", hear) as rig, rig.polling(*ONE):

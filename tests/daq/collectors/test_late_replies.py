@@ -6,19 +6,9 @@ import struct
 
 import pytest
 
-from simulators.devices.dcon import take_dcon
-from simulators.devices.modbus import take_ascii, take_rtu, take_tcp
-from simulators.devices.scpi import take_scpi
+from simulators.bus import TAKE
+from simulators.devices.modbus import take_rtu
 from tests.support.field import TIMEOUT_S, later, scripted, simulated, until, wired
-
-TAKE = {
-    "modbus-tcp": take_tcp,
-    "modbus-rtu": take_rtu,
-    "modbus-rtu-over-tcp": take_rtu,
-    "modbus-ascii": take_ascii,
-    "dcon": take_dcon,
-    "scpi": take_scpi,
-}
 
 
 def telltale(protocol, content, number):
